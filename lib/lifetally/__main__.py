@@ -1,0 +1,5 @@
+"""`python -m lifetally`."""
+
+from lifetally.cli import main
+
+main()

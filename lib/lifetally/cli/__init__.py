@@ -1,0 +1,30 @@
+"""The command line: parse, call, print."""
+
+import io
+import os
+import sys
+from collections.abc import Sequence
+
+from lifetally.errors import LifetallyError
+
+
+def main(arguments: Sequence[str] | None = None) -> None:
+    """Run a command. An error that a user can cure ends it with a message and no traceback."""
+    from lifetally.cli.app import app
+    from lifetally.cli.output import console
+
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(encoding="utf-8")
+    try:
+        app(arguments, prog_name="lifetally")
+    except LifetallyError as error:
+        console().print(f"Error: {error}", style="red")
+        sys.exit(error.exit_status)
+    except OSError as error:
+        place = f"{os.fsdecode(error.filename)}: " if error.filename else ""
+        console().print(
+            f"Error: {place}{error.strerror or error}. Check the path, its permissions and the "
+            "free space on its disk, then run the command again.",
+            style="red",
+        )
+        sys.exit(1)

@@ -1,0 +1,1 @@
+"""The data dictionary: every table that users see, and the meaning of each column."""

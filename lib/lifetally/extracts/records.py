@@ -1,0 +1,62 @@
+"""The record: one row of an extract, typed. It holds numbers alone, and no raw text."""
+
+from enum import IntEnum, IntFlag, auto
+
+import pyarrow as pa
+
+
+class Sex(IntEnum):
+    male = 1
+    female = 2
+
+
+class Status(IntEnum):
+    active = 1
+    withdrawn = 2
+    retired = 3
+    disabled = 4
+    dead = 5
+
+
+class Unreadable(IntFlag):
+    """Why a value is null although its cell was not empty."""
+
+    policy_id = auto()
+    sex = auto()
+    birth_date = auto()
+    entry_date = auto()
+    status = auto()
+    status_date = auto()
+    row = auto()
+    """The line does not have the header's fields, so every value is null."""
+
+
+class Repair(IntFlag):
+    """What was changed or assumed in a row. Stored, so a new member goes last."""
+
+    shifted_fields = auto()
+    unknown_day = auto()
+    unknown_month = auto()
+    assumed_entry_date = auto()
+    assumed_status_date = auto()
+    sex_from_other_rows = auto()
+    birth_date_from_other_rows = auto()
+    sex_outvoted = auto()
+    birth_date_outvoted = auto()
+
+
+RECORD_SCHEMA = pa.schema(
+    [
+        ("life", pa.int64()),  # the key of the policy ID; null if there is none
+        ("file", pa.int32()),  # the file's position in its extract
+        ("line", pa.int64()),  # as an editor or a spreadsheet numbers it
+        ("sex", pa.int8()),
+        ("birth_date", pa.int32()),  # dates are yyyymmdd in the study's calendar, and exist
+        ("entry_date", pa.int32()),
+        ("status", pa.int8()),
+        ("status_date", pa.int32()),  # always null on an active row
+        ("unreadable", pa.int32()),
+        ("repairs", pa.int32()),
+        ("correction", pa.int32()),  # the position of the last round that corrected it, or null
+    ]
+)

@@ -1,0 +1,1 @@
+"""Pure functions from DataFrame to DataFrame: merging, rules, timelines and exposure."""

@@ -1,0 +1,36 @@
+"""Rates by age: what a graduation hands to a life table."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+Ints = NDArray[np.int64]
+Bools = NDArray[np.bool_]
+
+CENTRE_OF_AGE_BASIS = {"birthday": 0.5, "calendar": 0.0, "policy": 1.0}
+
+
+@dataclass(frozen=True, eq=False)
+class Rates:
+    """Central rates m at consecutive whole ages, as labelled in the experience.
+
+    The rate labelled x estimates the force at exact age x + `centre`. `log_covariance` is the
+    covariance of ln m. `events` and central `exposure` are the experience behind each age, zero
+    where there is none, and `extrapolated` marks the ages outside that experience.
+    """
+
+    ages: Ints
+    m: Floats
+    centre: float = 0.5
+    log_covariance: Floats | None = None
+    events: Floats | None = None
+    exposure: Floats | None = None
+    extrapolated: Bools | None = None
+    source: str = ""
+
+    @property
+    def q(self) -> Floats:
+        """The probability of exit in the rate year, under a constant force."""
+        return -np.expm1(-self.m)

@@ -1,0 +1,1 @@
+"""One function for each stage: read, call pure code, write, return counts."""

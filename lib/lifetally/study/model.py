@@ -1,0 +1,56 @@
+"""A study: its settings, and the folders beside them."""
+
+from pathlib import Path
+from typing import Literal
+
+from pydantic import PrivateAttr
+
+from lifetally.calendars import CALENDARS, Calendar, CalendarName
+from lifetally.study.graduation import Graduation
+from lifetally.study.pricing import Pricing
+from lifetally.study.reading import Reading
+from lifetally.study.report import Report
+from lifetally.study.running import Engine, Gate, Limits
+from lifetally.study.tables import Tables
+
+AgeBasis = Literal["birthday", "calendar", "policy"]
+
+
+class Study(Reading):
+    """The contents of `study.toml`."""
+
+    name: str = "Mortality study"
+    """The title of the reports."""
+    calendar: CalendarName = "persian"
+    """The calendar of every date and year: `persian` (Solar Hijri) or `gregorian`."""
+    age_basis: AgeBasis = "birthday"
+    """How age and the rate year are reckoned: `birthday`, `calendar` or `policy`."""
+    simulated: bool = False
+    """Whether the extracts are simulated. The reports then say so."""
+    limits: Limits = Limits()
+    gate: Gate = Gate()
+    engine: Engine = Engine()
+    graduation: Graduation = Graduation()
+    tables: Tables = Tables()
+    pricing: Pricing = Pricing()
+    report: Report = Report()
+
+    _path: Path = PrivateAttr(default=Path("study.toml"))
+
+    def at(self, path: Path) -> "Study":
+        """The same settings, as if read from this file."""
+        moved = self.model_copy()
+        moved._path = path.absolute()
+        return moved
+
+    @property
+    def path(self) -> Path:
+        return self._path
+
+    @property
+    def folder(self) -> Path:
+        return self._path.parent
+
+    @property
+    def dates(self) -> Calendar:
+        return CALENDARS[self.calendar]

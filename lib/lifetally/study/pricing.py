@@ -1,0 +1,7 @@
+"""The [pricing] section of a study."""
+
+from lifetally.study.section import Section
+
+
+class Pricing(Section):
+    """Settings of the pricing stage."""

@@ -1,0 +1,1 @@
+"""The engine, the Delta tables, the run log and the lock."""
