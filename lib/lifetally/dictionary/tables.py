@@ -1,0 +1,193 @@
+"""The tables that the tabulate stage gives."""
+
+from lifetally.dictionary.spec import TableSpec
+
+_STATE = {"state": "`active`, `retired`, `disabled`, or `all` for the three together."}
+_SEX = {"sex": "`male`, `female` or `all`."}
+_AGE = {"age": "Exact age, whatever the study's age basis."}
+_STANDARD = {"standard": "The standard table's name."}
+_EXTRAPOLATED = {"extrapolated": "Whether the rate lies beyond the data."}
+_LIMITS = {
+    "ex_lower": "Its lower 95% limit, from the graduation's sampling error alone.",
+    "ex_upper": "Its upper 95% limit.",
+}
+_LIFE = {
+    "qx": "The chance of dying before the next row's age.",
+    "lx": "Survivors to this age, of 100,000 at the first.",
+    "dx": "Deaths before the next row's age.",
+    "Lx": "Years lived before the next row's age.",
+    "Tx": "Years lived above this age.",
+    "ex": "The complete expectation of life, in years.",
+    "mx": "The central death rate, dx / Lx.",
+}
+DECREMENTS = ("death", "disability", "retirement", "withdrawal")
+
+LIFE_TABLES = TableSpec(
+    "life_tables",
+    "The period life table of each state and sex, closed at old ages. Active lives are healthier "
+    "than the pensioners that they become, so quote life expectancy from state `all`.",
+    {
+        **_STATE,
+        **_SEX,
+        **_AGE,
+        **_LIFE,
+        "px": "The chance of living to the next age.",
+        "mu": "The force of mortality at this exact age.",
+        "curtate_ex": "The expected number of whole years still to be lived.",
+        **_LIMITS,
+        **_EXTRAPOLATED,
+    },
+)
+LIFE_EXPECTANCY = TableSpec(
+    "life_expectancy",
+    "Life expectancy of all states together, at 20 and 60 unless the study names other ages. "
+    "An age outside the table has no row.",
+    {
+        **_SEX,
+        **_AGE,
+        "ex": _LIFE["ex"],
+        **_LIMITS,
+        **_STANDARD,
+        "standard_ex": "The expectation of life on the standard table.",
+        "difference": "ex less standard_ex, in years.",
+        "extrapolated_from": "The first age of the closure.",
+        "share_extrapolated": "The share of ex that is lived at extrapolated ages, 0 to 1.",
+    },
+)
+CLOSURES = TableSpec(
+    "closures",
+    "How far the results at age 60 move with the closure, for all states together. "
+    "A closure that cannot be fitted has no row.",
+    {
+        **_SEX,
+        "closure": "`kannisto`, `coale-kisker`, `denuit-goderniaux` or `standard`.",
+        "chosen": "Whether the life table uses it.",
+        "extrapolated_from": "Its first age.",
+        "age": "60, or the table's nearest age.",
+        "ex": _LIFE["ex"],
+        "interest": "The yearly rate of interest of the annuity, as a fraction.",
+        "annuity": "The value of 1 a year for life, paid in advance.",
+        "ex_change": "ex less that of the chosen closure, in years.",
+        "annuity_change": "The annuity over that of the chosen closure, less 1.",
+    },
+)
+COMPARISON = TableSpec(
+    "comparison",
+    "The life table of all states together against the standard table, at the ages of both.",
+    {
+        **_SEX,
+        **_STANDARD,
+        **_AGE,
+        "qx": "The study's chance of dying within a year.",
+        "standard_qx": "The standard table's.",
+        "ratio": "qx / standard_qx.",
+        "ex": "The study's complete expectation of life.",
+        "standard_ex": "The standard table's.",
+        "difference": "ex less standard_ex, in years.",
+        **_EXTRAPOLATED,
+    },
+)
+CROSSINGS = TableSpec(
+    "crossings",
+    "The ages at which the study's death rates cross the standard table's.",
+    {
+        **_SEX,
+        **_STANDARD,
+        "age": "The age of the crossing, interpolated.",
+        "becomes": "Whether the study's rates are `higher` or `lower` after it.",
+        **_EXTRAPOLATED,
+    },
+)
+ABRIDGED_TABLES = TableSpec(
+    "abridged_tables",
+    "Each life table in groups of five years, the last of them open.",
+    {
+        **_STATE,
+        **_SEX,
+        "age": "The exact age at which the group begins.",
+        "width": "Its years; empty for the open group.",
+        **_LIFE,
+        "ax": "Years lived in the group by those who die in it.",
+        "extrapolated": "Whether any of its rates lies beyond the data.",
+    },
+)
+IMPROVEMENT = TableSpec(
+    "improvement",
+    "The yearly fall in the death rates of all states together, fitted to the study's years. "
+    "Empty unless the study sets `tables.improvement` to `fitted`.",
+    {
+        **_SEX,
+        "age": "Age on the study's basis.",
+        "improvement": "The yearly fall, as a fraction.",
+    },
+)
+COHORT_TABLES = TableSpec(
+    "cohort_tables",
+    "Life tables of generations, for all states together: the period table carried forward by "
+    "`tables.improvement`. Empty unless the study sets that.",
+    {**_SEX, "born": "The year of birth.", **_AGE, **_LIFE, **_EXTRAPOLATED},
+)
+SERVICE_TABLE = TableSpec(
+    "service_table",
+    "Active members under all four decrements, each a constant force within a year of age. "
+    "Retirement is crude, so that its peaks are kept; so is any series that was not graduated.",
+    {
+        **_SEX,
+        **_AGE,
+        "lx": "Members still active at this age, of 100,000 at the first.",
+        **{name: f"Those who leave by {name} within the year." for name in DECREMENTS},
+        **{f"q_{name}": f"The dependent rate of {name}." for name in DECREMENTS},
+        **{f"independent_{name}": f"The rate of {name}, were it alone." for name in DECREMENTS},
+        "working_life": "Expected years until first leaving, up to the end of the table.",
+    },
+)
+WORKING_LIFE = TableSpec(
+    "working_life",
+    "What lies ahead of an active member, at every tenth age of the service table.",
+    {
+        **_SEX,
+        **_AGE,
+        "working_life": "Expected years until first leaving, up to the end of the table.",
+        "without_withdrawal": "The same if no one withdrew, or all who did came straight back.",
+        **{name: f"The chance of leaving by {name}." for name in DECREMENTS},
+        "still_active": "The chance of being active at the end of the table.",
+        "retirement_age": "The mean exact age at retirement of those who will retire.",
+    },
+)
+RETIREMENT_AGES = TableSpec(
+    "retirement_ages",
+    "The study's retirements by age.",
+    {
+        **_SEX,
+        "age": "Age on the study's basis.",
+        "retirements": "How many.",
+        "share": "Their share of this sex's retirements.",
+        "cumulative_share": "The share at this age or younger.",
+    },
+)
+RETIREMENT_SERVICE = TableSpec(
+    "retirement_service",
+    "The study's retirements by years since entry.",
+    {
+        **_SEX,
+        "service": "Whole years since first entry.",
+        "retirements": "How many.",
+        "share": "Their share of this sex's retirements.",
+        "cumulative_share": "The share with this service or less.",
+    },
+)
+
+TABLES = (
+    LIFE_TABLES,
+    LIFE_EXPECTANCY,
+    CLOSURES,
+    COMPARISON,
+    CROSSINGS,
+    ABRIDGED_TABLES,
+    IMPROVEMENT,
+    COHORT_TABLES,
+    SERVICE_TABLE,
+    WORKING_LIFE,
+    RETIREMENT_AGES,
+    RETIREMENT_SERVICE,
+)
