@@ -1,0 +1,64 @@
+"""`lifetally simulate`."""
+
+import re
+import shlex
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+
+def simulate(
+    folder: Annotated[Path, typer.Argument(metavar="DIR", help="The folder for the study.")],
+    lives: Annotated[int, typer.Option(help="About how many lives a year.")] = 100_000,
+    seed: Annotated[int, typer.Option(help="The same seed gives the same files.")] = 1,
+    years: Annotated[
+        str, typer.Option(help="The first and last year. More years leave the earlier files alike.")
+    ] = "1390-1393",
+    defects: Annotated[
+        bool, typer.Option(help="Plant defects. Without them, the lives are the very same.")
+    ] = True,
+    form: Annotated[
+        str,
+        typer.Option(
+            help="utf-8; windows-1256, with Persian words; or utf-16, with Persian digits too."
+        ),
+    ] = "utf-8",
+    history: Annotated[
+        bool,
+        typer.Option("--history", help="Write one file for all the years, with --lives in all."),
+    ] = False,
+) -> None:
+    """Write a study of simulated extracts, with the truth beside them.
+
+    Example: lifetally simulate trial --lives 100000 --seed 1
+    """
+    from rich.progress import Progress
+
+    from lifetally import simulation
+    from lifetally.cli.output import console, say
+
+    span, screen = _parse_years(years), console()
+    with Progress(console=screen, transient=True, disable=not screen.is_terminal) as bar:
+        task = bar.add_task("Simulating", total=1)
+        made = simulation.simulate(
+            folder,
+            lives,
+            seed,
+            years=span,
+            defects=defects,
+            form=form,
+            history=history,
+            progress=lambda share: bar.update(task, completed=share),
+        )
+    say(f"Wrote {made.rows:,} simulated rows, {made.defective_rows:,} of them with a defect.")
+    say(f"The truth is in {folder / 'truth'}. Next: lifetally run {shlex.quote(str(made.study))}")
+
+
+def _parse_years(text: str) -> range:
+    from lifetally.errors import InputError
+
+    match = re.fullmatch(r"(\d{4})(?:\s*[-–]\s*(\d{4}))?", text.strip())
+    if match is None:
+        raise InputError(f"--years is {text!r}. Write one year, or two such as 1390-1393.")
+    return range(int(match[1]), int(match[2] or match[1]) + 1)
