@@ -1,0 +1,216 @@
+"""Graduating one series, and all that can be read from the result."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from lifetally.errors import InputError
+from lifetally.graduation import poisson
+from lifetally.graduation.arguments import MAX_SPAN, check_ages
+from lifetally.graduation.battery import Battery, assess, smoothness
+from lifetally.graduation.breaks import likeliest_break
+from lifetally.graduation.crude import Assumption, crude_columns, default_assumption
+from lifetally.graduation.experience import Counts, Experience, check_span
+from lifetally.graduation.method import Curve, Method, Parameter
+from lifetally.graduation.penalised import Penalised, PSpline
+from lifetally.graduation.results import CannotFitError, Result
+from lifetally.rates import Floats, Rates
+
+# ln m is kept within these, so that a far extrapolation is still a finite, positive rate.
+_LOG_LIMITS = (-100.0, 20.0)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Fit(Result):
+    """A graduated series."""
+
+    method: Method
+    counts: Counts
+    curve: Curve
+    assumption: Assumption
+
+    @cached_property
+    def rates(self) -> Rates:
+        """The graduated rates, ready for a life table."""
+        return Rates(
+            ages=self.counts.ages,
+            m=np.exp(self.curve.log_m),
+            centre=self.counts.centre,
+            log_covariance=self.curve.covariance,
+            events=self.counts.events,
+            exposure=self.counts.exposure,
+            extrapolated=self.counts.beyond > 0,
+            source=f"{self.method.label} graduation",
+        )
+
+    @property
+    def expected(self) -> Floats:
+        return self.counts.exposure * self.rates.m
+
+    @property
+    def edf(self) -> float:
+        """The effective dimension: how many parameters the curve is worth."""
+        return self.curve.edf
+
+    @property
+    def dispersion(self) -> float:
+        return self.curve.dispersion
+
+    @property
+    def smoothing(self) -> float | None:
+        """λ, or the width of a kernel or moving average."""
+        return self.curve.smoothing
+
+    @property
+    def deviance(self) -> float:
+        return poisson.deviance(self.counts.events, self.expected)
+
+    @property
+    def aic(self) -> float:
+        return self.deviance + 2 * self.edf
+
+    @property
+    def bic(self) -> float:
+        return self.deviance + float(np.log(self.counts.seen.sum())) * self.edf
+
+    @property
+    def parameters(self) -> pd.DataFrame:
+        """`parameter`, `estimate` and `standard_error`, of a law or of the jumps at breaks."""
+        return pd.DataFrame(
+            list(self.curve.parameters), columns=["parameter", *Parameter._fields[1:]]
+        )
+
+    @property
+    def remarks(self) -> list[str]:
+        """What a reader should know of this fit."""
+        remarks = list(self.curve.remarks)
+        if self.counts.events.sum() > self.counts.exposure.sum():
+            remarks.append("Exits outnumber the years of exposure: check which column is which.")
+        return remarks
+
+    def band(self, level: float = 0.95) -> tuple[Floats, Floats]:
+        """The lower and upper q at each age, from normal limits on ln m."""
+        reach = poisson.normal_quantile(level) * np.sqrt(self.curve.covariance.diagonal())
+        edges = np.clip([self.curve.log_m - reach, self.curve.log_m + reach], *_LOG_LIMITS)
+        lower, upper = -np.expm1(-np.exp(edges))
+        return lower, upper
+
+    def tests(self, *, pool: bool = True) -> Battery:
+        """The battery of tests. With `pool`, ages are joined until 5 exits are expected."""
+        counts = self.counts
+        expected = np.minimum(self.expected, 1e12)
+        battery = assess(
+            counts.ages,
+            counts.events,
+            expected,
+            edf=self.edf,
+            dispersion=self.dispersion,
+            pool=pool,
+        )
+        within = counts.beyond == 0
+        smooth = smoothness(counts.ages[within], self.curve.log_m[within], list(self.curve.breaks))
+        return replace(battery, findings=(*battery.findings, smooth))
+
+    @cached_property
+    def suggested_break(self) -> int | None:
+        """An age at which the data jump, and the fit does not."""
+        if isinstance(self.method, Penalised) and self.method == replace(
+            self.method, smoothing="reml", dimension=None, monotone=None, overdispersion=True
+        ):
+            return likeliest_break(self.counts, self.curve)
+        # A stiffer curve's misfit would pass for a jump, so a free one is asked.
+        try:
+            return likeliest_break(
+                self.counts, PSpline(breaks=self.curve.breaks).curve(self.counts)
+            )
+        except CannotFitError:
+            return None
+
+    def summary(self) -> dict[str, object]:
+        """The fit in one row."""
+        tests = self.tests()
+        first, last = self.counts.span
+        return {
+            "method": self.method.label,
+            "first_age": first,
+            "last_age": last,
+            "events": float(self.counts.events.sum()),
+            "exposure": float(self.counts.exposure.sum()),
+            "breaks": " ".join(map(str, self.curve.breaks)),
+            "smoothing": self.smoothing,
+            "edf": self.edf,
+            "dispersion": self.dispersion,
+            "deviance": self.deviance,
+            "aic": self.aic,
+            "bic": self.bic,
+            "verdict": tests.verdict,
+            "tests_failed": ", ".join(tests.failed),
+            "suggested_break": self.suggested_break,
+            "remarks": " ".join(self.remarks),
+        }
+
+    def to_frame(self, level: float = 0.95) -> pd.DataFrame:
+        """Crude and graduated q with their limits, and the residual, at each age."""
+        counts, expected = self.counts, self.expected
+        lower, upper = self.band(level)
+        deviation = np.where(counts.seen, counts.events - expected, np.nan)
+        return pd.DataFrame(
+            {
+                "age": counts.ages,
+                "events": counts.events,
+                "exposure": counts.exposure,
+                **crude_columns(
+                    counts.events, counts.exposure, counts.initial_exposure, self.assumption, level
+                ),
+                "graduated": self.rates.q,
+                "lower": lower,
+                "upper": upper,
+                "m": self.rates.m,
+                "expected": expected,
+                "z": deviation / np.sqrt(self.dispersion * expected),
+                "extrapolated": counts.beyond > 0,
+                "thin": expected < poisson.ENOUGH_EXPECTED,
+            }
+        )
+
+    def describe(self) -> str:
+        first, last = self.counts.span
+        return (
+            f"{self.method.label} on {self.counts.events.sum():,.0f} exits at ages {first}-{last}; "
+            f"edf {self.edf:.1f}, deviance {self.deviance:.1f}, dispersion {self.dispersion:.2f}; "
+            f"tests {self.tests().describe()}"
+        )
+
+
+def graduate(
+    experience: Experience, method: Method | None = None, *, extend_to: Iterable[int] = ()
+) -> Fit:
+    """Graduate the experience, pooled by age. The default method is `PSpline()`.
+
+    The rates cover the ages with exposure and any gaps among them, and are extrapolated as far as
+    the ages of `extend_to`. Data that cannot bear the method raise `CannotFitError`.
+    """
+    method = PSpline() if method is None else method
+    if not isinstance(method, Method):
+        raise InputError(f"`method` is {method!r}. Pass one such as PSpline() or Gompertz().")
+    counts = experience.counts()
+    if isinstance(extend_to, range) and len(extend_to) > MAX_SPAN:
+        check_span("ages", *sorted((extend_to[0], extend_to[-1])))
+    further = list(extend_to) if isinstance(extend_to, Iterable) else extend_to
+    check_ages("extend_to", further)
+    ends = [*counts.span, *map(int, further)]
+    check_span("ages", min(ends), max(ends))
+    counts = counts.over(min(ends), max(ends))
+    # A search may try rates that overflow. What it settles on is checked below.
+    with np.errstate(all="ignore"):
+        curve = method.curve(counts)
+    if not (np.isfinite(curve.log_m).all() and np.isfinite(curve.covariance).all()):
+        raise CannotFitError(
+            f"The {method.label} fit has no finite, positive rate at some ages. "
+            "Try another method, or fewer ages."
+        )
+    curve = replace(curve, log_m=np.clip(curve.log_m, *_LOG_LIMITS))
+    return Fit(method, counts, curve, default_assumption(experience))

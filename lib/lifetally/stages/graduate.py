@@ -1,0 +1,306 @@
+"""The graduation stage: from the exposure table to rates for each state, decrement and sex."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from lifetally import graduation
+from lifetally.dictionary import graduation as spec
+from lifetally.errors import InputError
+from lifetally.graduation import CannotFitError, Experience, Fit, LateReports, Method, Standard
+from lifetally.graduation.ae import ratios
+from lifetally.graduation.arguments import in_words
+from lifetally.graduation.catalogue import method_named
+from lifetally.rates import CENTRE_OF_AGE_BASIS, Rates
+from lifetally.study import Study
+from lifetally.study.graduation import METHOD_SETTINGS, Fitting
+
+Key = tuple[str, str, str]
+
+# Retirement is left crude: its peaks at the pension ages are real.
+SERIES: tuple[Key, ...] = tuple(
+    (state, decrement, sex)
+    for state, decrement in (
+        *((state, "death") for state in ("all", "active", "retired", "disabled")),
+        ("active", "disability"),
+        ("active", "withdrawal"),
+    )
+    for sex in ("male", "female", "all")
+)
+_MIN_EVENTS = 10
+
+
+@dataclass(frozen=True)
+class Graduated:
+    """Rates by (state, decrement, sex), without the series refused, and the stage's tables."""
+
+    rates: Mapping[Key, Rates]
+    frames: Mapping[str, pd.DataFrame]
+    warnings: Sequence[str]
+
+
+@dataclass
+class _Outcome:
+    """What came of one series: its row of `graduations`, and its part of the other tables."""
+
+    row: dict[str, object]
+    frames: dict[str, pd.DataFrame] = field(default_factory=dict)
+    fit: Fit | None = None
+
+
+def check(study: Study) -> list[str]:
+    """The mistakes in [graduation] that show only when its methods are built."""
+    problems = [
+        f"[[graduation.series]] entry {number} matches no series: only active lives have "
+        f"{entry.decrement}. Remove its `state`."
+        for number, entry in enumerate(study.graduation.series, 1)
+        if not any(entry.matches(*key) for key in SERIES)
+    ]
+    for settings in dict.fromkeys(study.graduation.of(*key) for key in SERIES):
+        try:
+            _method(study, settings)
+        except InputError as error:
+            problems += [f"[graduation]: {problem}" for problem in error.problems]
+        if settings.years and set(settings.years) <= set(settings.leave_out or ()):
+            problems.append(
+                "[graduation]: `leave_out` has every one of `years`. Keep at least one."
+            )
+    return [f"{study.path}: {problem}" for problem in dict.fromkeys(problems)]
+
+
+def inputs(study: Study) -> list[Path]:
+    """The standard tables that are users' files."""
+    named = {entry.table for entry in (study.graduation, *study.graduation.series)}
+    return sorted(path for name in named if name and (path := study.folder / name).is_file())
+
+
+def graduate(
+    study: Study, exposure: pd.DataFrame, delays: pd.DataFrame, extracts: Sequence[int]
+) -> Graduated:
+    """Graduate every series. One that the data cannot bear is refused, and the others go on."""
+    late = _late_reports(study, delays, extracts)
+    known, warnings = _shares_known(study, late)
+    settings = {key: study.graduation.of(*key) for key in SERIES}
+    methods = {chosen: _method(study, chosen) for chosen in set(settings.values())}
+    outcomes = {}
+    for key, chosen in settings.items():
+        rows = _rows_of(exposure, *key)
+        years = _years_used(chosen, key, sorted(map(int, rows["year"].unique())), extracts)
+        shares = known.get(key[1], {}) if chosen.late_reports is not False else {}
+        outcomes[key] = _graduate_series(study, rows, chosen, methods[chosen], years, shares)
+    return Graduated(
+        rates={
+            key: replace(outcome.fit.rates, source=f"{outcome.fit.rates.source} of {_name(key)}")
+            for key, outcome in outcomes.items()
+            if outcome.fit
+        },
+        frames=_frames(outcomes, late, known),
+        warnings=[*_absent_years(study, exposure), *warnings, *_warnings(outcomes)],
+    )
+
+
+def _method(study: Study, settings: Fitting) -> Method:
+    given = settings.model_dump(include={*METHOD_SETTINGS, "overdispersion"})
+    given["breaks"] = settings.breaks or None
+    given["regression"] = settings.regression or None
+    if settings.table is not None:
+        from lifetally.stages.standard import load_table
+
+        table = load_table(settings.table, study.folder)
+        given["table"] = Standard(table.ages, table.qx, settings.table)
+    return method_named(str(settings.method), **given)
+
+
+def _rows_of(exposure: pd.DataFrame, state: str, decrement: str, sex: str) -> pd.DataFrame:
+    chosen = exposure["decrement"] == decrement
+    for column, value in (("state", state), ("sex", sex)):
+        if value != "all":
+            chosen &= exposure[column] == value
+    rows = exposure.loc[chosen, ["year", "age", "events", "central_exposure", "initial_exposure"]]
+    # Sums of floats depend on their order, which the engines do not fix.
+    return rows.sort_values(list(rows.columns))
+
+
+def _years_used(settings: Fitting, key: Key, held: list[int], extracts: Sequence[int]) -> list[int]:
+    left_out = set(settings.leave_out or ())
+    if key[1] == "withdrawal" and settings.years is None and len(extracts) > 1:
+        left_out.add(max(extracts))
+    return [year for year in held if year in (settings.years or held) and year not in left_out]
+
+
+def _graduate_series(
+    study: Study,
+    rows: pd.DataFrame,
+    settings: Fitting,
+    method: Method,
+    years: list[int],
+    shares: Mapping[int, float],
+) -> _Outcome:
+    scaled = any(shares.get(year, 1) < 1 for year in years)
+    row = {"method": method.label, "years": in_words(years), "late_reports": scaled}
+    outcome = _Outcome({**row, "events": 0, "exposure": 0.0, "verdict": "refused"})
+    try:
+        if rows.empty:
+            raise CannotFitError("There is no exposure.")
+        whole = Experience.from_frame(rows, centre=CENTRE_OF_AGE_BASIS[study.age_basis])
+        by_year = outcome.frames[spec.CRUDE_RATES.name] = _crude(whole, "year")
+        chosen = whole.rows["year"].isin(years) & whole.rows["age"].between(
+            *settings.ages or (0, 999)
+        )
+        if not chosen.any():
+            raise CannotFitError("There is no exposure in the years and ages chosen.")
+        used = replace(whole, rows=whole.rows[chosen]).as_reported(shares)
+        pooled = outcome.frames[spec.POOLED_RATES.name] = _crude(used)
+        outcome.row |= {"first_age": pooled["age"].min(), "last_age": pooled["age"].max()}
+        outcome.row |= {name: pooled[name].sum() for name in ("events", "exposure")}
+        least = _MIN_EVENTS if settings.min_events is None else settings.min_events
+        if pooled["events"].sum() < least and not isinstance(method, graduation.Credibility):
+            raise CannotFitError(
+                f"There are fewer than {least} exits. To graduate so few, set "
+                '`method = "credibility"` and a standard `table`, or lower `min_events`.'
+            )
+        fit = outcome.fit = graduation.graduate(used, method)
+    except CannotFitError as refusal:
+        outcome.row["remarks"] = str(refusal)
+        return outcome
+    outcome.row |= fit.summary() | {"remarks": " ".join([*fit.remarks, *_break_advice(fit)])}
+    outcome.frames |= {
+        spec.GRADUATED_RATES.name: fit.to_frame(),
+        spec.GRADUATION_TESTS.name: fit.tests().to_frame(),
+        spec.GRADUATION_PARAMETERS.name: fit.parameters,
+        spec.AE_BY_YEAR.name: _ae_by_year(by_year, fit.rates, years, shares),
+    }
+    return outcome
+
+
+def _crude(experience: Experience, *by: str) -> pd.DataFrame:
+    return graduation.crude_rates(experience, *by).rename(columns={"central_exposure": "exposure"})
+
+
+def _ae_by_year(
+    cells: pd.DataFrame, rates: Rates, used: list[int], shares: Mapping[int, float]
+) -> pd.DataFrame:
+    cells = cells[cells["age"].isin(rates.ages)]
+    years, place = np.unique(cells["year"], return_inverse=True)
+    m = rates.m[cells["age"].to_numpy() - rates.ages[0]]
+    actual, complete = (
+        np.bincount(place, amount).astype(float)
+        for amount in (cells["events"], cells["exposure"] * m)
+    )
+    share = np.array([shares.get(year, 1.0) for year in years])
+    return pd.DataFrame(
+        {
+            "year": years,
+            "used": np.isin(years, used),
+            "share_known": share,
+            "actual": actual,
+            "expected": complete * share,
+            **ratios(actual, complete * share),
+            "ae_unadjusted": actual / complete,
+        }
+    )
+
+
+def _late_reports(
+    study: Study, delays: pd.DataFrame, extracts: Sequence[int]
+) -> dict[str, LateReports]:
+    if study.extracts.covers or not extracts:
+        return {}
+    return {
+        str(decrement): LateReports.from_delays(rows, extracts)
+        for decrement, rows in delays.groupby("decrement", observed=True)
+    }
+
+
+def _shares_known(
+    study: Study, late: Mapping[str, LateReports]
+) -> tuple[dict[str, dict[int, float]], list[str]]:
+    """The share known of each decrement's years, and warnings for the decrements that use it."""
+    wanted = {key[1] for key in SERIES if study.graduation.of(*key).late_reports is not False}
+    known, warnings = {}, []
+    for decrement, reports in late.items():
+        try:
+            known[decrement] = reports.known
+        except CannotFitError as refusal:
+            if decrement in wanted:
+                warnings.append(f"Late reports of {decrement} are not allowed for. {refusal}")
+            continue
+        if decrement in wanted and not reports.settled:
+            warnings.append(
+                f"Reports of {decrement} were still arriving at the longest lag that the extracts "
+                f"show ({1 - reports.shares[-2]:.1%} of them). Any later ones are not allowed for."
+            )
+    return known, warnings
+
+
+def _frames(
+    outcomes: Mapping[Key, _Outcome], late: Mapping[str, LateReports], known: Mapping[str, object]
+) -> dict[str, pd.DataFrame]:
+    parts: dict[str, list[pd.DataFrame]] = {table.name: [] for table in spec.TABLES}
+    rows = []
+    for (state, decrement, sex), outcome in outcomes.items():
+        labels = {"state": state, "decrement": decrement, "sex": sex}
+        rows.append(labels | outcome.row)
+        for name, frame in outcome.frames.items():
+            if not frame.empty:
+                parts[name].append(frame.assign(**labels))
+    ages = dict.fromkeys(("first_age", "last_age", "suggested_break"), "Int64")
+    figures = dict.fromkeys(("smoothing", "edf", "dispersion", "deviance", "aic", "bic"), "float64")
+    summary = pd.DataFrame(rows, columns=list(spec.GRADUATIONS.columns)).astype(ages | figures)
+    for name in ("breaks", "tests_failed"):
+        summary[name] = [row.get(name, "") for row in rows]
+    parts[spec.GRADUATIONS.name].append(summary)
+    for decrement, reports in late.items():
+        parts[spec.LATE_TRIANGLE.name].append(reports.to_frame().assign(decrement=decrement))
+        if decrement in known:
+            shares = pd.DataFrame(enumerate(reports.shares), columns=["lag", "share_known"])
+            parts[spec.LATE_SHARES.name].append(shares.assign(decrement=decrement))
+    return {
+        table.name: table.conform(pd.concat(parts[table.name] or [pd.DataFrame()]))
+        for table in spec.TABLES
+    }
+
+
+def _name(key: Key) -> str:
+    state, decrement, sex = key
+    lives = {"male": "men", "female": "women", "all": "men and women"}[sex]
+    return f"{decrement} of {lives}" if state == "all" else f"{decrement} of {state} {lives}"
+
+
+def _break_advice(fit: Fit) -> Iterator[str]:
+    if (age := fit.suggested_break) is not None:
+        method = "" if hasattr(fit.method, "breaks") else '`method = "pspline"` and '
+        yield (
+            f"The rates jump at age {age}. To allow for it, set {method}`breaks = "
+            f"{sorted([*fit.curve.breaks, age])}` in a [[graduation.series]] entry for this series."
+        )
+
+
+def _absent_years(study: Study, exposure: pd.DataFrame) -> Iterator[str]:
+    entries = (study.graduation, *study.graduation.series)
+    named = {year for entry in entries for year in (*(entry.years or ()), *(entry.leave_out or ()))}
+    if absent := named - set(exposure["year"]):
+        yield f"[graduation] names years that have no exposure: {in_words(absent)}."
+
+
+def _warnings(outcomes: Mapping[Key, _Outcome]) -> Iterator[str]:
+    """Each thing to say once, with the series that it is about."""
+    about: dict[tuple[str, str], list[str]] = {}
+    # A state that the extracts do not have at all is no news.
+    anything = any(outcome.frames for outcome in outcomes.values())
+    for key, outcome in outcomes.items():
+        remarks = str(outcome.row["remarks"])
+        if not outcome.fit:
+            if outcome.frames or not anything:
+                about.setdefault(("Not graduated", remarks), []).append(_name(key))
+            continue
+        if remarks:
+            about.setdefault(("Graduation", remarks), []).append(_name(key))
+        if outcome.row["verdict"] == "failed":
+            advice = "See graduation_tests.csv, and try another method or a break."
+            about.setdefault(("Tests failed", advice), []).append(_name(key))
+    for (heading, text), names in about.items():
+        yield f"{heading}: {'; '.join(names)}. {text}"
