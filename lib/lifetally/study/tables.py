@@ -1,7 +1,51 @@
 """The [tables] section of a study."""
 
+from typing import Annotated, Literal
+
+from pydantic import Field, field_validator
+
 from lifetally.study.section import Section
+
+ClosureName = Literal["kannisto", "coale-kisker", "denuit-goderniaux", "standard"]
+Age = Annotated[int, Field(ge=0, le=150)]
 
 
 class Tables(Section):
-    """Settings of the tables stage."""
+    """How the life tables are closed, compared and projected."""
+
+    standard: str | int = "TD 88-90"
+    """The table to compare with: a standard table's name or number, or a file."""
+    standard_female: str | int | None = None
+    """The same for women, such as `TV 88-90`. By default, `standard`."""
+    closure: ClosureName = "kannisto"
+    """The rates beyond the data: `kannisto`, `coale-kisker`, `denuit-goderniaux`, or `standard`
+    to blend into the standard table."""
+    close_from: Age | None = None
+    """The first age of the closure. By default it follows `fit_ages`, or else the last age that
+    has 10 deaths at or above it. A table whose data end sooner is closed from their end."""
+    fit_ages: tuple[Age, Age] | None = None
+    """The first and last age that the closure is fitted on, in the tables that have them. By
+    default, the 15 ages before it that follow any break in the rates."""
+    quote_ages: tuple[Age, ...] = (20, 60)
+    """The ages at which life expectancy is quoted."""
+    annuity_interest: float = 0.10
+    """The yearly interest, as a fraction, of the annuity by which closures are compared."""
+    improvement: str | None = None
+    """The yearly fall in mortality behind the cohort tables: a rate such as `1.5%`, a projection
+    scale's name, number or file, or `fitted` for the study's own trend. By default, none."""
+    cohorts: Annotated[tuple[int, ...], Field(max_length=200)] = ()
+    """The years of birth that get a cohort table. By default, those aged 20, 40 and 60."""
+
+    @field_validator("fit_ages")
+    @classmethod
+    def _spans_three_ages(cls, ages: tuple[int, int] | None) -> tuple[int, int] | None:
+        if ages is not None and ages[1] < ages[0] + 2:
+            raise ValueError("give the first and the last of three ages or more, as in [70, 85]")
+        return ages
+
+    @field_validator("annuity_interest")
+    @classmethod
+    def _is_a_fraction(cls, interest: float) -> float:
+        if not 0 <= interest < 1:
+            raise ValueError("write a fraction from 0 to under 1: 0.1 is 10%")
+        return interest

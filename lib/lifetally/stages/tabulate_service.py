@@ -1,0 +1,75 @@
+"""The service table of a study, and what its members can expect."""
+
+from collections.abc import Mapping
+
+import numpy as np
+import pandas as pd
+
+from lifetally.rates import CENTRE_OF_AGE_BASIS, Floats, Ints, Rates
+from lifetally.tables import ServiceTable
+from lifetally.tables.basis import at_mid_year
+from lifetally.tables.checks import OLDEST_AGE
+
+# One exit at a thinner age at either end could empty the whole table.
+_LEAST_YEARS = 20
+
+
+def service_table(
+    active: pd.DataFrame, graduated: Mapping[str, Rates | None], age_basis: str
+) -> ServiceTable | None:
+    """The table by exact age, from graduated rates where there are any and crude ones elsewhere.
+
+    There is none if members only ever leave by death: the life table then says it all.
+    """
+    others = active[active["decrement"] != "death"]
+    if not others["events"].any():
+        return None
+    cells = active.groupby(["decrement", "age"])[
+        ["events", "central_exposure", "initial_exposure"]
+    ].sum()
+    years = cells["central_exposure"].groupby("age").max()
+    enough = years.index[years >= min(_LEAST_YEARS, years.max() / 10)]
+    ages = np.arange(enough.min(), min(enough.max(), OLDEST_AGE) + 1)
+    centre, independent = CENTRE_OF_AGE_BASIS[age_basis], {}
+    for name, rates in graduated.items():
+        own = cells[cells.index.get_level_values("decrement") == name].droplevel("decrement")
+        if name == "retirement":
+            # Retirements bunch on birthdays. Initial exposure gives the share who go whenever
+            # in the year they do, and each rate stays whole, at the birthday in its rate year.
+            labels = ages - (centre > 0.5)
+            independent[name] = np.minimum(_crude(own, "initial_exposure", labels), 1)
+            continue
+        m = _crude(own, "central_exposure", ages)
+        if rates is not None:
+            m[np.isin(ages, rates.ages)] = rates.m[np.isin(rates.ages, ages)]
+        independent[name] = -np.expm1(-at_mid_year(m, centre))
+    return ServiceTable.from_independent(ages, independent)
+
+
+def _crude(cells: pd.DataFrame, exposure: str, ages: Ints) -> Floats:
+    rate = cells["events"] / cells[exposure].where(cells[exposure] > 0)
+    return rate.reindex(ages).fillna(0).to_numpy(dtype=np.float64, copy=True)
+
+
+def working_life(table: ServiceTable) -> pd.DataFrame:
+    """What lies ahead at the first age, and at every tenth."""
+    chances = table.chances
+    frame = pd.DataFrame(
+        {
+            "age": table.ages,
+            "working_life": table.working_life,
+            "without_withdrawal": table.without("withdrawal").working_life,
+            **chances,
+            "still_active": np.cumprod(table.px[::-1])[::-1],
+            "retirement_age": table.mean_age_at("retirement"),
+        }
+    )
+    return frame[(table.ages % 10 == 0) | (table.ages == table.ages[0])]
+
+
+def retirement_shares(retirements: pd.DataFrame, by: str) -> pd.DataFrame:
+    """The distribution of retirements by `age` or by `service`."""
+    counts = retirements.groupby(by)["events"].sum()
+    total = counts.sum()
+    columns = {"share": counts / total, "cumulative_share": counts.cumsum() / total}
+    return pd.DataFrame({"retirements": counts, **columns}).reset_index()
