@@ -38,11 +38,11 @@ _DEATH = {
 _DISABILITY = {
     "male": {20: 0.37, 25: 0.31, 30: 0.38, 35: 0.55, 40: 0.82, 45: 1.19, 50: 1.86, 55: 3.06,
              60: 3.80, 65: 4.78, 70: 5.79, 80: 7},
-    "female": {20: 0.11, 25: 0.05, 30: 0.10, 35: 0.23, 40: 0.38, 45: 0.49, 50: 0.80, 55: 1.83,
-               60: 2.66, 70: 3.5, 80: 4},
+    "female": {19: 0.15, 22: 0.07, 25: 0.05, 30: 0.10, 35: 0.23, 40: 0.38, 45: 0.49, 50: 0.80,
+               55: 1.83, 60: 2.66, 70: 3.5, 80: 4},
 }
 # Thousands of lives per year of age. The active are SSO's exposure of 1392.
-_LIVES = {
+_LIVES: Mapping[tuple[str, str], Mapping[int, float]] = {
     ("active", "male"): {
         18: 0, 19: 17, 20: 32, 22: 110, 25: 257, 27: 373, 29: 424, 32: 424, 35: 355, 39: 287,
         43: 265, 46: 197, 50: 174, 55: 115, 60: 63, 61: 35, 63: 16, 66: 7.6, 71: 2.9, 76: 0,
@@ -65,7 +65,8 @@ _PENSION_AGE = {"male": 60, "female": 55}
 def _through(per_thousand: Mapping[int, float], ages: Floats) -> Floats:
     """A natural cubic spline through the logarithms, level beyond age 15 and the last point."""
     spline = CubicSpline(list(per_thousand), np.log(list(per_thousand.values())), bc_type="natural")
-    return np.exp(spline(np.clip(ages, 15, max(per_thousand))), dtype=np.float64) / 1000
+    logarithms: Floats = spline(np.clip(ages, 15, max(per_thousand)))
+    return np.exp(logarithms) / 1000
 
 
 def _retirement(sex: str, ages: Floats) -> Floats:

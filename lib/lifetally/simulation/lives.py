@@ -38,6 +38,8 @@ LIFE = np.dtype(
 DEATH, DISABILITY, RETIREMENT, WITHDRAWAL = range(len(DECREMENTS))
 PENSIONS = {"retired": RETIREMENT, "disabled": DISABILITY}
 
+BLOCK = 250_000
+
 _STEP = 0.02
 _AGES = np.arange(ENTRY_AGE, 150, _STEP)
 _MIDDLES = _AGES[:-1] + _STEP / 2
@@ -47,12 +49,19 @@ _SERIALS = 4_000_000
 _SCATTER = 387_420_489
 
 
+def block_sizes(lives: int, years_listed: int = 1) -> list[int]:
+    """Each block's members on the first day, so that the first extract lists about `lives`."""
+    members = round(lives / (1 + _entry_rate() * years_listed))
+    blocks = -(-lives // BLOCK)
+    return [(members + block) // blocks for block in range(blocks)]
+
+
 def draw_lives(seed: int, block: int, members: int, years: range) -> Lives:
     """One block of the fund: its members on the first day, and then each year's entrants."""
     cohorts = [_members(np.random.default_rng([seed, block, 0]), members, years[0])]
     for year in years:
         random = np.random.default_rng([seed, block, 1, year])
-        cohorts.append(_entrants(random, round(members * entry_rate()), year))
+        cohorts.append(_entrants(random, round(members * _entry_rate()), year))
     lives = np.concatenate(cohorts)
     lives["policy_id"] = (block * _SERIALS + 1 + np.arange(len(lives))) * _SCATTER % 10**10
     return lives
@@ -68,7 +77,7 @@ def reported_at_once(lives: Lives) -> Lives:
 
 
 @cache
-def entry_rate() -> float:
+def _entry_rate() -> float:
     """A year's entrants, for each member."""
     entering = sum(basis.entrants(sex, _MIDDLES).sum() for sex in SEXES)
     return float(entering / np.sum(_member_densities()))
@@ -137,7 +146,7 @@ def _finish(random: Generator, lives: Lives, year: int) -> Lives:
     known = year_of(lives["exit"]) + lives["silent"]
     for decrement in PENSIONS.values():
         recent = (cause == decrement) & (known >= year)
-        known[recent] += lags(DECREMENTS[decrement], np.count_nonzero(recent))
+        known[recent] += lags(DECREMENTS[decrement], int(recent.sum()))
     # The report of a death brings with it the pension that came before.
     lives["exit_known"] = np.where(
         cause == DEATH, lives["death_known"], np.minimum(known, lives["death_known"])

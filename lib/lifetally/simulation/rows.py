@@ -62,5 +62,5 @@ def rows_of(lives: Lives, year: int) -> Rows:
 
 def files_of(rows: Rows) -> Ints:
     """Each row's position in FILES."""
-    files = np.array([_FILE_OF_STATUS.get(word, 0) for word in WORDS])
-    return files[rows["status"] + len(WORDS)]
+    files: Ints = np.array([_FILE_OF_STATUS.get(word, 0) for word in WORDS])
+    return files.take(rows["status"] + len(WORDS))

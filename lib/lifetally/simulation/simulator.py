@@ -20,13 +20,12 @@ from lifetally.simulation.days import EARLIEST_BIRTH_YEAR
 from lifetally.simulation.defects import DEFECTIVE_LIVES, DEFECTS, SOUND, Planted, plant
 from lifetally.simulation.folder import STUDY, staged
 from lifetally.simulation.forms import FORMS, Typesetter
-from lifetally.simulation.lives import draw_lives, entry_rate, reported_at_once
+from lifetally.simulation.lives import block_sizes, draw_lives, reported_at_once
 from lifetally.simulation.rows import COLUMNS, FILES, files_of, listed, rows_of
 
 MIN_LIVES, MAX_LIVES = 100, 500_000_000
 # After 1414, a birth before 1295 would break the limit of 120 years as well.
 YEARS = range(1360, 1415)
-BLOCK = 250_000
 
 _BYTES_A_ROW = 52
 _HISTORY = "extracts/history.csv"
@@ -78,14 +77,13 @@ def simulate(
     refuse(_mistakes(lives, seed, years, form))
     refuse(_lack_of_space(folder, lives * (1 if history else len(years)), form))
     periods = [years] if history else [range(year, year + 1) for year in years]
-    members = round(lives / (1 + entry_rate() * len(periods[0])))
-    blocks = -(-lives // BLOCK)
+    blocks = block_sizes(lives, len(periods[0]))
     tables: dict[str, list[truth.Record]] = {"ledger": [], "defects": [], "experience": []}
 
     with staged(folder, _study_text(years, history)) as scratch:
         writer = _Writer(scratch, form, years[-1])
-        for block in range(blocks):
-            fund = draw_lives(seed, block, (members + block) // blocks, years)
+        for block, members in enumerate(blocks):
+            fund = draw_lives(seed, block, members, years)
             fund = reported_at_once(fund) if history else fund
             tables["experience"] += truth.experience(fund, years)
             for done, period in enumerate(periods, start=1):
@@ -99,7 +97,7 @@ def simulate(
                 tables["ledger"] += truth.ledger(planted, files, names, year)
                 tables["defects"] += truth.defects(planted, files, names, year)
                 if progress:
-                    progress((block + done / len(periods)) / blocks)
+                    progress((block + done / len(periods)) / len(blocks))
         frames = {
             "forces": truth.forces(),
             "lags": truth.lags(history),

@@ -1,0 +1,1 @@
+"""How fast and how large: lifetally beside its peers. Run `python -m benchmarks --help`."""
