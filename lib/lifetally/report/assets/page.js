@@ -1,0 +1,114 @@
+"use strict";
+
+const { charts, config, locales } = JSON.parse(document.getElementById("drawing").textContent);
+const editions = [...document.querySelectorAll(".edition")];
+const tooltip = document.getElementById("tooltip");
+const PAPER_WIDTH = 680; // A4 within its margins, in pixels
+const views = new WeakMap();
+
+const shown = () => editions.find((edition) => !edition.hidden);
+const chartOf = (element) => element.closest("figure").dataset.chart;
+
+// The address says which language: #fa, or #fa-prices for a section.
+function followAddress() {
+  const id = location.hash.slice(1);
+  const edition = editions.find((each) => each.id === id.split("-")[0]) ?? shown();
+  for (const each of editions) each.hidden = each !== edition;
+  Object.assign(document.documentElement, { lang: edition.lang, dir: edition.dir });
+  document.title = edition.querySelector("h1").textContent;
+  document.getElementById(id)?.scrollIntoView();
+}
+
+function showTooltip(_handler, event, _item, values) {
+  tooltip.hidden = !values;
+  if (!values) return;
+  const text = (tag, textContent) => Object.assign(document.createElement(tag), { textContent });
+  tooltip.replaceChildren(
+    ...Object.entries(values).flatMap(([name, value]) => [text("span", name), text("b", value)]),
+  );
+  const room = document.documentElement.clientWidth - tooltip.offsetWidth - 8;
+  const above = event.clientY - tooltip.offsetHeight - 14;
+  tooltip.style.left = `${Math.max(8, Math.min(event.clientX + 14, room))}px`;
+  tooltip.style.top = `${above > 0 ? above : event.clientY + 18}px`;
+}
+
+// Nothing here waits for the browser, so a chart is complete before a page is laid out for paper.
+function draw(plot, width, height) {
+  if (!width || plot.dataset.width === String(width)) return;
+  plot.dataset.width = width;
+  const language = plot.closest(".edition").lang;
+  const { csv, specs } = charts[chartOf(plot)];
+  const { sex } = plot.dataset;
+  const rows = vega.read(csv, { type: "csv", parse: "auto" });
+  const spec = {
+    ...structuredClone(specs[language]),
+    data: { values: rows.filter((row) => !sex || row.sex === sex) },
+    autosize: { type: "fit", contains: "padding" },
+    config: { ...config, locale: { number: locales[language] } },
+    width,
+    height,
+  };
+  views.get(plot)?.finalize();
+  const runtime = vega.parse(vegaLite.compile(spec).spec);
+  const view = new vega.View(runtime, { renderer: "svg", container: plot, tooltip: showTooltip });
+  views.set(plot, view);
+  view.runAsync();
+}
+
+// A chart is drawn when it nears the window, and again if its width changes.
+function drawOnApproach() {
+  const fit = (plot) => draw(plot, plot.clientWidth, plot.clientHeight);
+  const resized = new ResizeObserver((entries) => entries.forEach(({ target }) => fit(target)));
+  const neared = new IntersectionObserver(
+    (entries) => {
+      for (const { target, isIntersecting } of entries) {
+        if (isIntersecting) resized.observe(target);
+        else resized.unobserve(target);
+      }
+    },
+    { rootMargin: "600px" },
+  );
+  document.querySelectorAll(".plot").forEach((plot) => neared.observe(plot));
+}
+
+function preparePaper() {
+  const closed = [...shown().querySelectorAll("details[data-printed]:not([open])")];
+  for (const fold of closed) fold.open = true;
+  const plots = [...shown().querySelectorAll(".plot")].filter((plot) => !plot.closest("details:not([open])"));
+  for (const plot of plots) {
+    draw(plot, Math.floor(PAPER_WIDTH / plot.closest(".panels").children.length), 250);
+  }
+  const restore = () => {
+    for (const fold of closed) fold.open = false;
+    for (const plot of plots) draw(plot, plot.clientWidth, plot.clientHeight);
+  };
+  addEventListener("afterprint", restore, { once: true });
+}
+
+function download(name) {
+  // The byte-order mark tells Excel that the file is UTF-8.
+  const file = new Blob(["\ufeff", charts[name].csv], { type: "text/csv" });
+  const link = document.createElement("a");
+  Object.assign(link, { href: URL.createObjectURL(file), download: `${name}.csv` }).click();
+  setTimeout(() => URL.revokeObjectURL(link.href), 60_000);
+}
+
+function markSection() {
+  const links = [...shown().querySelectorAll("nav a")];
+  const begun = (link) => document.querySelector(link.hash).getBoundingClientRect().top < 160;
+  const current = links.filter(begun).pop() ?? links[0];
+  for (const link of links) link.classList.toggle("current", link === current);
+  tooltip.hidden = true;
+}
+
+addEventListener("hashchange", () => (followAddress(), markSection()));
+addEventListener("scroll", markSection, { passive: true });
+addEventListener("beforeprint", preparePaper);
+addEventListener("click", ({ target }) => {
+  if (target.matches("[data-download]")) download(chartOf(target));
+  if (target.matches("[data-print]")) print();
+});
+followAddress();
+markSection();
+// Vega measures its labels, so the font must be there first.
+document.fonts.load("12px Vazirmatn").finally(drawOnApproach);

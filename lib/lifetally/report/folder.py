@@ -1,0 +1,76 @@
+"""A folder of results, read back."""
+
+import re
+from dataclasses import dataclass, field
+from functools import cached_property
+from pathlib import Path
+
+import pandas as pd
+
+from lifetally.dictionary import graduation, pipeline, pricing, tables
+from lifetally.dictionary.provenance import Provenance
+from lifetally.dictionary.spec import TableSpec
+from lifetally.study.report import Report
+
+WARNINGS = TableSpec(
+    "warnings",
+    "What the run had to say.",
+    {"stage": "The stage that said it.", "message": "What it said."},
+)
+SPECS = {
+    spec.name: spec
+    for spec in (*tables.TABLES, *graduation.TABLES, *pricing.TABLES, *pipeline.TABLES, WARNINGS)
+}
+
+# Text that could pass for a number, such as a rule named 007 or a hash of digits and one e.
+_TEXT = (
+    *("file", "sha256", "kind", "round", "check", "description", "message"),
+    *("years", "breaks", "standard", "table"),
+)
+_FORMULA_GUARD = re.compile(r"^'(?=\s*[=@+-]|[\t\r])")
+
+
+@dataclass(frozen=True)
+class Results:
+    """The tables of a folder. One that is absent is empty, as after a stopped run."""
+
+    folder: Path
+    _tables: dict[str, pd.DataFrame] = field(default_factory=dict)
+
+    @cached_property
+    def provenance(self) -> Provenance:
+        return Provenance.model_validate_json((self.folder / "provenance.json").read_bytes())
+
+    @property
+    def settings(self) -> Report:
+        return Report.model_validate(self.provenance.settings.get("report", {}))
+
+    def table(self, name: str, **equal: object) -> pd.DataFrame:
+        """The rows of a table that have these values."""
+        if name not in self._tables:
+            self._tables[name] = self._read(SPECS[name])
+        return rows_of(self._tables[name], **equal)
+
+    def _read(self, spec: TableSpec) -> pd.DataFrame:
+        path = self.folder / f"{spec.name}.csv"
+        if not path.is_file():
+            return pd.DataFrame(columns=list(spec.columns))
+        frame = pd.read_csv(
+            path,
+            dtype=dict.fromkeys(_TEXT, str),
+            keep_default_na=False,
+            na_values=[""],
+            float_precision="round_trip",
+        )
+        for column in frame.select_dtypes(object):
+            guarded = [text for text in frame[column].unique() if _FORMULA_GUARD.match(str(text))]
+            if guarded:
+                frame[column] = frame[column].replace({text: text[1:] for text in guarded})
+        return frame
+
+
+def rows_of(frame: pd.DataFrame, **equal: object) -> pd.DataFrame:
+    """The rows with these values; a tuple stands for any of its members."""
+    for column, value in equal.items():
+        frame = frame[frame[column].isin(value if isinstance(value, tuple) else (value,))]
+    return frame

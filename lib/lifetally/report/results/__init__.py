@@ -1,0 +1,46 @@
+"""The report of a study's results, with its workbook and its charts as files."""
+
+from pathlib import Path
+
+from lifetally.report.document import Section, charts_of
+from lifetally.report.folder import Results
+from lifetally.report.page import write_page
+from lifetally.report.results import comparisons, coverage, fit, methods, rates, summary, tables
+from lifetally.report.saving import save_chart
+from lifetally.report.vega import file_spec
+from lifetally.report.workbook import write_workbook
+
+
+def write_report(folder: Path, last_release: Path | None) -> Path:
+    """Write `report.html`, `tables.xlsx` and `charts/` in a folder of results.
+
+    `last_release` is an earlier folder of results, whose name is that of the release.
+    """
+    results = Results(folder)
+    sections = outline(results, Results(last_release) if last_release else None)
+    write_workbook(results, folder / "tables.xlsx")
+    (folder / "charts").mkdir(exist_ok=True)
+    for section in sections:
+        for chart in charts_of(section.blocks, unprinted=False):
+            spec = file_spec(chart, simulated=results.provenance.simulated)
+            save_chart(spec, folder / "charts" / f"{chart.name}.svg")
+    return write_page("report", results, sections, links=["audit.html", "tables.xlsx"])
+
+
+def outline(results: Results, last_release: Results | None) -> list[Section]:
+    return [
+        Section("summary", summary.summary(results, last_release)),
+        Section("coverage", coverage.coverage(results)),
+        Section("quality", coverage.quality(results)),
+        Section("crude", rates.crude(results)),
+        Section("graduated", rates.graduated(results)),
+        Section("sexes", comparisons.sexes(results)),
+        Section("standard", comparisons.standard(results)),
+        Section("tests", fit.tests(results)),
+        Section("late", fit.late_reports(results)),
+        Section("life", tables.life(results)),
+        Section("service", tables.service(results)),
+        Section("retirement", tables.retirement(results)),
+        Section("prices", comparisons.prices(results)),
+        Section("methods", methods.methods(results)),
+    ]

@@ -1,0 +1,146 @@
+"""Crude rates year by year, and the graduation through them."""
+
+import math
+from collections.abc import Iterator
+
+import pandas as pd
+
+from lifetally.report import theme
+from lifetally.report.chart import Chart, Layer, Measure, curve
+from lifetally.report.document import COUNT, WHOLE, Block, Fold, Table
+from lifetally.report.folder import Results, rows_of
+from lifetally.report.language import Phrase, say, term
+from lifetally.report.results.series import (
+    MORTALITY,
+    PER_THOUSAND,
+    SEXES,
+    Kind,
+    for_each_kind,
+)
+
+_YEAR_COLOURS = (theme.SKY, theme.GREEN, theme.ORANGE, theme.PURPLE, theme.INK)
+_EXITS_FOR_SINGLE_AGES = 20  # in the median cell; with fewer, the lines are mostly noise
+_BEHIND = {
+    "events": Measure(say("column.exits"), ",d"),
+    "exposure": Measure(say("column.exposure"), ",.0f"),
+}
+
+
+def crude(results: Results) -> list[Block]:
+    rates = results.table("crude_rates")
+    if not rates["events"].sum():
+        return [say("crude.none")]
+    return [
+        *_overall(MORTALITY.of(rates)),
+        *for_each_kind(rates, lambda kind: [_crude_chart(kind, kind.of(rates))]),
+    ]
+
+
+def _overall(deaths: pd.DataFrame) -> Iterator[Phrase]:
+    years = deaths.groupby("year")[["events", "exposure"]].sum()
+    per_thousand = 1000 * years["events"] / years["exposure"]
+    if len(years) > 1:
+        first, last = years.index[[0, -1]]
+        yield say(
+            "crude.trend", first=first, last=last, start=per_thousand[first], end=per_thousand[last]
+        )
+    elif len(years):
+        yield say("crude.one_year", year=years.index[0], rate=per_thousand.iloc[0])
+
+
+def _crude_chart(kind: Kind, rates: pd.DataFrame) -> Chart:
+    """Years are pooled until there are at most five lines, and ages in fives if exits are few."""
+    first = rates["year"].min()
+    span = math.ceil((rates["year"].max() - first + 1) / len(_YEAR_COLOURS))
+    periods = rates["year"].groupby((rates["year"] - first) // span)
+    pooled = rates.assign(first_year=periods.transform("min"), last_year=periods.transform("max"))
+    cell = ["sex", "first_year", "last_year", "age"]
+    grouped = pooled.groupby(cell)["events"].sum().median() < _EXITS_FOR_SINGLE_AGES
+    if grouped:
+        pooled["age"] = pooled["age"] // 5 * 5 + 2
+    data = pooled.groupby(cell, as_index=False)[["events", "exposure"]].sum()
+    data["m"] = data["events"] / data["exposure"].where(data["exposure"] > 0)
+    spans = sorted(set(zip(data["first_year"], data["last_year"], strict=True)))
+    layers = [
+        Layer("line", "m", _period(int(start), int(end)), colour, {"first_year": int(start)})
+        for (start, end), colour in zip(spans, _YEAR_COLOURS[-len(spans) :], strict=True)
+    ]
+    return Chart(
+        f"crude_{kind.name}",
+        say("crude.chart", series=kind.title),
+        data,
+        "age",
+        Measure(say("axis.m"), ",.3~r", 1000),
+        layers,
+        say("crude.grouped" if grouped else "crude.single"),
+        log=True,
+        by_sex=True,
+        details=_BEHIND,
+    )
+
+
+def _period(first: int, last: int) -> Phrase:
+    return say("figure.year" if first == last else "figure.period", first=first, last=last)
+
+
+def graduated(results: Results) -> list[Block]:
+    rates = results.table("graduated_rates")
+    if rates.empty:
+        return [say("graduated.none")]
+    fits = MORTALITY.of(results.table("graduations"))
+    findings = [_rise(sex, MORTALITY.of(rates, (sex,)), fits) for sex in SEXES]
+    return [
+        *filter(None, findings),
+        *for_each_kind(rates, lambda kind: _graduation(kind, kind.of(rates))),
+    ]
+
+
+def _rise(sex: str, rates: pd.DataFrame, fits: pd.DataFrame) -> Phrase | None:
+    """The rise in mortality over the ages that have enough deaths of their own."""
+    firm = rows_of(rates, thin=False, extrapolated=False)
+    if len(firm) < 2:
+        return None
+    young, old = firm.iloc[0], firm.iloc[-1]
+    return say(
+        "graduated.finding",
+        sex=term("people", sex),
+        deaths=rows_of(fits, sex=sex)["events"].sum(),
+        young=young["age"],
+        old=old["age"],
+        start=1000 * young["graduated"],
+        end=1000 * old["graduated"],
+    )
+
+
+def _graduation(kind: Kind, rates: pd.DataFrame) -> list[Block]:
+    shown = ["sex", "age", "events", "exposure", "crude", "graduated", "lower", "upper"]
+    layers = [
+        Layer("band", "lower", say("chart.band"), theme.BLUE, y2="upper"),
+        Layer("dots", "crude", say("column.crude"), theme.INK, {"thin": 0}),
+        Layer("rings", "crude", say("graduated.thin"), theme.GREY, {"thin": 1}),
+        *curve(rates, "graduated", say("column.graduated"), theme.BLUE),
+    ]
+    limits = {name: Measure(say(f"column.{name}"), ",.3~r", 1000) for name in ("lower", "upper")}
+    chart = Chart(
+        f"graduated_{kind.name}",
+        say("graduated.chart", series=kind.title),
+        rates[[*shown, "thin", "extrapolated"]],
+        "age",
+        PER_THOUSAND,
+        layers,
+        say("graduated.note"),
+        log=True,
+        by_sex=True,
+        details=limits | _BEHIND,
+    )
+    columns = {"age": WHOLE, "exits": COUNT, "exposure": COUNT, **dict.fromkeys(shown[4:], ".6f")}
+    tables = [
+        Table(
+            f"graduated_{kind.name}_{sex}",
+            say("series.of_sex", series=kind.title, sex=term("people", sex)),
+            rows_of(rates, sex=sex).rename(columns={"events": "exits"}),
+            columns,
+        )
+        for sex in SEXES
+    ]
+    return [chart, Fold(say("graduated.by_age", series=kind.title), tables, printed=True)]

@@ -1,0 +1,167 @@
+"""The first screen: the size of the study, its answer, and what needs attention."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import pandas as pd
+
+from lifetally.report.audit.checks import failures
+from lifetally.report.audit.ledger import share
+from lifetally.report.document import Block, Card, Cards, Pointer, Tone, attention
+from lifetally.report.folder import Results, rows_of
+from lifetally.report.language import Phrase, say, term
+from lifetally.report.results.series import (
+    LEADING,
+    MORTALITY,
+    SEXES,
+    in_order_of_sex,
+    kinds_in,
+    named,
+)
+
+# Beyond these, a person should look before the table is used.
+FULL_CREDIBILITY = 1082  # deaths: within 5% of the truth, nine times in ten
+CLOSURE_SPREAD = 0.5  # years of life expectancy
+SHARE_KNOWN = 0.95
+
+_VERDICTS: dict[str, Tone] = {
+    "failed": "bad",
+    "refused": "bad",
+    "doubtful": "doubt",
+    "untested": "doubt",
+    "passed": "good",
+}
+
+
+def summary(results: Results, release: Results | None) -> list[Block]:
+    expectancies = in_order_of_sex(results.table("life_expectancy", sex=SEXES))
+    cards = [_expectancy(row, release) for row in expectancies.to_dict("records")]
+    alerts = [
+        *failures(results, "warn", "audit.html"),
+        *_of_graduation(results),
+        *_of_tables(results),
+        *_of_late_reports(results),
+        *_of_release(expectancies, release),
+    ]
+    if said := len(results.table("warnings")):
+        alerts.append(Pointer(say("attention.messages", n=said), "methods"))
+    return [
+        Cards([*_size(results), _cleanness(results), _graduation(results)]),
+        Cards(cards, say("summary.expectancy")) if cards else say("summary.no_expectancy"),
+        attention(alerts),
+    ]
+
+
+def _size(results: Results) -> list[Card]:
+    deaths = results.table("exposure", decrement="death")
+    census = results.table("census")
+    year = max(census["year"], default=results.provenance.extracts[-1])
+    figures = {
+        "lives": (rows_of(census, year=year)["lives"].sum(), say("summary.in_year", year=year)),
+        "exposure": (
+            deaths["central_exposure"].sum(),
+            say("summary.over_years", n=deaths["year"].nunique()),
+        ),
+        "deaths": (
+            deaths["events"].sum(),
+            say("summary.of_women", n=rows_of(deaths, sex="female")["events"].sum()),
+        ),
+    }
+    return [
+        Card(name, say(f"column.{name}"), say("figure.count", n=figure), [remark])
+        for name, (figure, remark) in figures.items()
+    ]
+
+
+def _cleanness(results: Results) -> Card:
+    read, lost = results.table("ledger")[["rows_read", "rows_quarantined"]].sum()
+    clean = share(read - lost, read)
+    if clean and lost:
+        clean = min(clean, 0.9999)  # so that it never rounds to 100%
+    remark = say("summary.quarantined", rows=lost)
+    return Card("clean", say("summary.clean"), say("figure.share", share=clean), [remark])
+
+
+def _graduation(results: Results) -> Card:
+    """The worst verdict on the death rates of each sex, which make the life tables."""
+    fits = results.table("graduations")
+    fits = in_order_of_sex(MORTALITY.of(fits[fits["exposure"] > 0]))
+    worst = next((each for each in _VERDICTS if each in set(fits["verdict"])), "refused")
+    remarks = [
+        say("summary.verdict_of", sex=term("sex", sex), verdict=term("verdict", verdict))
+        for sex, verdict in zip(fits["sex"], fits["verdict"], strict=True)
+    ]
+    if fits["verdict"].nunique() == 1 and len(fits) == len(SEXES):
+        remarks = [say("summary.both_sexes")]
+    label = say("summary.graduation")
+    return Card("graduation", label, term("verdict", worst), remarks, _VERDICTS[worst])
+
+
+def _expectancy(row: dict[Any, Any], release: Results | None) -> Card:
+    remarks = []
+    if pd.notna(row["ex_lower"]):
+        remarks.append(say("summary.limits", low=row["ex_lower"], high=row["ex_upper"]))
+    if pd.notna(row["difference"]):
+        remarks.append(say("summary.against", change=row["difference"], name=row["standard"]))
+    if release and (before := _released(row, release)) is not None:
+        change = row["ex"] - before
+        remarks.append(say("summary.since", change=change, name=release.folder.name))
+    label = say("summary.at_age", sex=term("sex", row["sex"]), age=row["age"])
+    return Card(f"e_{row['sex']}_{row['age']}", label, say("figure.years", n=row["ex"]), remarks)
+
+
+def _released(row: dict[Any, Any], release: Results) -> float | None:
+    same = release.table("life_tables", state="all", sex=row["sex"], age=row["age"])
+    return None if same.empty else float(same["ex"].iloc[0])
+
+
+def _of_graduation(results: Results) -> Iterator[Pointer]:
+    """Every series that failed, and any other trouble with a leading one."""
+    fits = results.table("graduations", sex=SEXES)
+    for kind in kinds_in(fits):
+        own = named(in_order_of_sex(kind.of(fits[fits["exposure"] > 0])))
+        for verdict in ("failed", "refused", "untested") if kind in LEADING else ("failed",):
+            if sexes := _sexes(rows_of(own, verdict=verdict)):
+                yield Pointer(say(f"attention.{verdict}", series=kind.title, sexes=sexes), "tests")
+        for age, rows in own.groupby("suggested_break") if kind in LEADING else ():
+            jump = say("attention.jump", series=kind.title, sexes=_sexes(rows), age=age)
+            yield Pointer(jump, "tests")
+    few = MORTALITY.of(fits)
+    for row in few[few["events"].between(1, FULL_CREDIBILITY - 1)].to_dict("records"):
+        sex = term("people", row["sex"])
+        thin = say("attention.thin", sex=sex, n=row["events"], full=FULL_CREDIBILITY)
+        yield Pointer(thin, "graduated")
+
+
+def _sexes(rows: pd.DataFrame) -> list[Phrase]:
+    return [term("people", sex) for sex in rows["sex"]]
+
+
+def _of_tables(results: Results) -> Iterator[Pointer]:
+    closures = results.table("closures", sex=SEXES)
+    if closures.empty:
+        return
+    spread = closures.groupby(["sex", "age"])["ex"].agg(["min", "max"]).reset_index()
+    widest = spread.loc[(spread["max"] - spread["min"]).idxmax()]
+    if widest["max"] - widest["min"] > CLOSURE_SPREAD:
+        sex, age, low, high = widest
+        rests = say("attention.closure", sex=term("people", sex), age=age, low=low, high=high)
+        yield Pointer(rests, "life")
+
+
+def _of_late_reports(results: Results) -> Iterator[Pointer]:
+    on_time = results.table("late_shares", decrement="death", lag=0)["share_known"]
+    if not on_time.empty and on_time.iloc[0] < SHARE_KNOWN:
+        allowed = MORTALITY.of(results.table("graduations"))["late_reports"].eq(True).any()
+        key = "attention.late_allowed" if allowed else "attention.late_ignored"
+        yield Pointer(say(key, share=on_time.iloc[0]), "late")
+
+
+def _of_release(expectancies: pd.DataFrame, release: Results | None) -> Iterator[Pointer]:
+    """Each life expectancy whose limits leave out that of the last release."""
+    for row in expectancies.to_dict("records") if release else ():
+        before = _released(row, release) if release else None
+        if before is not None and (before < row["ex_lower"] or before > row["ex_upper"]):
+            sex = term("people", row["sex"])
+            moved = say("attention.moved", sex=sex, age=row["age"], before=before, now=row["ex"])
+            yield Pointer(moved, "life")
