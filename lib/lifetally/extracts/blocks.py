@@ -35,6 +35,7 @@ class Block:
     start: int
     stop: int
     first_line: int
+    last_line: int
 
 
 @dataclass(frozen=True)
@@ -111,7 +112,15 @@ def cut_blocks(
         last = held < len(buffer)
         size = held if last else whole_rows(buffer, dialect)
         count = int(np.count_nonzero(ends[: size // dialect.unit]))
-        yield Block(start, start + size, line), buffer[:size]
+        yield (
+            Block(
+                start,
+                start + size,
+                line,
+                line + count - bool(ends[: size // dialect.unit][-1:].all()),
+            ),
+            buffer[:size],
+        )
         buffer[: held - size] = buffer[size:held]
         start, line, held = start + size, line + count, held - size
 

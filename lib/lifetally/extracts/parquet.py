@@ -12,8 +12,6 @@ import pyarrow.parquet as pq
 from lifetally.errors import InputError
 from lifetally.extracts.cells import Cells
 
-_BATCH_ROWS = 1 << 18
-
 
 @contextmanager
 def open_parquet(stream: IO[bytes], name: str) -> Iterator[pq.ParquetFile]:
@@ -32,13 +30,13 @@ def group_sizes(table: pq.ParquetFile) -> list[int]:
 
 
 def parquet_cells(
-    table: pq.ParquetFile, wanted: Sequence[int], groups: range | None = None
+    table: pq.ParquetFile, wanted: Sequence[int], groups: range | None = None, rows: int = 1 << 18
 ) -> Iterator[Cells]:
     sizes = group_sizes(table)
     groups = range(len(sizes)) if groups is None else groups
     names = {position: table.schema_arrow.names[position] for position in wanted}
     line = 1 + sum(sizes[: groups.start])
-    for batch in table.iter_batches(_BATCH_ROWS, groups, list(names.values()), use_threads=False):
+    for batch in table.iter_batches(rows, groups, list(names.values()), use_threads=False):
         columns = {position: as_cells(batch[name]) for position, name in names.items()}
         yield Cells(columns, np.arange(line, line + batch.num_rows))
         line += batch.num_rows

@@ -1,24 +1,185 @@
 """The sections of a study that say where the extracts are and how to read them."""
 
-from typing import Literal
+import codecs
+import datetime
+from typing import Annotated, Literal, Self
 
+from pydantic import BeforeValidator, Field, field_validator, model_validator
+
+from lifetally.calendars import CalendarName
 from lifetally.study.section import Section
+
+
+def _as_texts(value: object) -> object:
+    """Let one value stand for a list of one, and a number or a date for its text."""
+    items = value if isinstance(value, list | tuple) else [value]
+    return [str(item) if isinstance(item, int | datetime.date) else item for item in items]
+
+
+def _header_or_false(value: object) -> object:
+    if value is None or value is False or (isinstance(value, str) and value.strip()):
+        return value
+    raise ValueError("write the column's header in quotes, or false if there is no such column")
+
+
+Texts = Annotated[tuple[str, ...], BeforeValidator(_as_texts)]
+Header = Annotated[str | Literal[False] | None, BeforeValidator(_header_or_false)]
+DateOrder = Literal["ymd", "dmy", "mdy", "excel"]
+StatusName = Literal["active", "withdrawn", "retired", "disabled", "dead"]
 
 
 class Extracts(Section):
     """Where the extracts are."""
 
-    files: str
+    files: Annotated[str, Field(min_length=1)]
     """A pattern, from the study's folder. `{year}` stands for the year of a yearly extract."""
-    covers: tuple[str, str] | None = None
+    covers: Annotated[tuple[str, str], BeforeValidator(_as_texts)] | None = None
     """The first and last date that a history file speaks for."""
+    ignore: Texts = ()
+    """Patterns of names that are not extracts, such as `["*.pdf", "readme*"]`."""
 
 
 class Columns(Section):
-    """The header of each column, where it is not recognised."""
+    """The header of each column, where it is not recognised; `false` if there is no such column."""
 
-    policy_id: str | Literal[False] | None = None
-    """`false` if there is no such column: each row is then a life."""
+    policy_id: Header = None
+    """With `false`, each row is a life."""
+    sex: Header = None
+    """With `false`, the sex comes from the life's rows in other files."""
+    birth_date: Header = None
+    """With `false`, the birth date comes from the life's rows in other files."""
+    entry_date: Header = None
+    """With `false`, set `repairs.assumed_entry_date`."""
+    status: Header = None
+    """With `false`, the status comes from the file's name or from `format.status`."""
+    status_date: Header = None
+    """With `false`, set `repairs.assumed_status_date`. A file of active lives needs none."""
+
+
+class _Meanings(Section):
+    @model_validator(mode="after")
+    def _each_code_has_one_meaning(self) -> Self:
+        codes = [code for _, listed in self for code in {c.strip().casefold() for c in listed}]
+        if repeated := sorted({code for code in codes if codes.count(code) > 1}):
+            raise ValueError(f'"{repeated[0]}" is listed under two meanings. Keep one')
+        return self
+
+
+class SexCodes(_Meanings):
+    """The codes of each sex. Words are recognised; numbers must be declared."""
+
+    male: Texts = ()
+    """Such as `["1"]`."""
+    female: Texts = ()
+    """Such as `["2"]`."""
+
+
+class StatusCodes(_Meanings):
+    """The codes of each status. Words are recognised; numbers must be declared."""
+
+    active: Texts = ()
+    """Insured and contributing. `""` stands for an empty cell."""
+    withdrawn: Texts = ()
+    """Left with no pension."""
+    retired: Texts = ()
+    """Draws a retirement pension."""
+    disabled: Texts = ()
+    """Draws a disability pension."""
+    dead: Texts = ()
+    """Has died, or has left a survivors' pension."""
+
+
+class Codes(Section):
+    """What the codes in the extracts mean."""
+
+    sex: SexCodes = SexCodes()
+    status: StatusCodes = StatusCodes()
+
+
+class DateOrders(Section):
+    """The order of each column's dates, where the dates themselves do not show it."""
+
+    birth_date: DateOrder | None = None
+    """`ymd`, `dmy` or `mdy`; or `excel` for a spreadsheet's day numbers."""
+    entry_date: DateOrder | None = None
+    """As for `birth_date`."""
+    status_date: DateOrder | None = None
+    """As for `birth_date`."""
+
+
+class Format(Section):
+    """How the files are written. Each setting is needed only where a file does not show it."""
+
+    header: Texts | None = None
+    """For files with no header: a name for each column, with `""` for one that is not needed."""
+    encoding: str | None = None
+    """The code page of files that are not Unicode. By default, `windows-1256`."""
+    separator: Annotated[str, Field(pattern=r'^[^"\r\n]$')] | None = None
+    """The character between cells, if it is not a comma, semicolon, tab, bar or space."""
+    status: StatusName | None = None
+    """The status of every row, in files with no status column and no status in their name."""
+    calendar: CalendarName | None = None
+    """The calendar of the files' dates, if it is not the study's. They are converted."""
+    date_order: DateOrders = DateOrders()
+    """One order for all dates, such as `"dmy"`, or a table with an order for each column."""
+    first_birth_year: Annotated[int, Field(ge=1100, le=2100)] | None = None
+    """The first of the hundred years in which births with two-digit years lie."""
+
+    @field_validator("date_order", mode="before")
+    @classmethod
+    def _one_order_for_all(cls, order: object) -> object:
+        if order in ("ymd", "dmy", "mdy", "excel"):
+            return dict.fromkeys(DateOrders.model_fields, order)
+        if isinstance(order, str):
+            raise ValueError('write "ymd", "dmy", "mdy" or "excel"')
+        return order
+
+    @field_validator("encoding")
+    @classmethod
+    def _is_a_code_page(cls, encoding: str | None) -> str | None:
+        if encoding is None:
+            return None
+        try:
+            unicode = codecs.lookup(encoding).name.startswith(("utf-8", "utf-16", "utf-32"))
+            letters = bytes(range(256)).decode(encoding, "replace")
+        except (LookupError, ValueError):
+            unicode, letters = False, ""
+        if not unicode and (len(letters) != 256 or letters[48:58] != "0123456789"):
+            raise ValueError('name a code page of one byte a letter, such as "windows-1252"')
+        return encoding
+
+
+class Layouts(Section):
+    """Files that differ from the rest. What is set here replaces the study's own setting."""
+
+    years: tuple[int, ...] = ()
+    """The extracts that it applies to. By default, all."""
+    files: str = "*"
+    """A pattern of the names of the files, sheets or archive members that it applies to."""
+    columns: Columns = Columns()
+    codes: Codes = Codes()
+    format: Format = Format()
+
+    @model_validator(mode="after")
+    def _keeps_the_policy_id(self) -> Self:
+        if self.columns.policy_id is False:
+            raise ValueError("`policy_id = false` holds for a whole study. Move it to [columns]")
+        return self
+
+
+class Repairs(Section):
+    """What may be mended or assumed in a row. Each repair is counted in the audit."""
+
+    shifted_fields: bool = True
+    """Put back values that sit in each other's fields, if only one arrangement is valid."""
+    unknown_day: bool = True
+    """Take the 15th for a day written as 00."""
+    unknown_month: bool = True
+    """Take the first day of the seventh month for a month written as 00."""
+    assumed_entry_date: Literal[False, "year-start", "mid-year"] = False
+    """The day of the extract's year to take for an empty entry date."""
+    assumed_status_date: Literal[False, "year-start", "mid-year", "year-end"] = False
+    """The day of the extract's year to take for an exit with an empty status date."""
 
 
 class Reading(Section):
@@ -26,3 +187,7 @@ class Reading(Section):
 
     extracts: Extracts
     columns: Columns = Columns()
+    codes: Codes = Codes()
+    format: Format = Format()
+    layouts: tuple[Layouts, ...] = ()
+    repairs: Repairs = Repairs()

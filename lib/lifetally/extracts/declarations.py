@@ -1,0 +1,71 @@
+"""What a study declares about one file: its own settings, then each layout that applies."""
+
+from dataclasses import dataclass
+from typing import Literal, TypeVar
+
+from lifetally.calendars import Period
+from lifetally.extracts.dates import DateStyle
+from lifetally.extracts.discovery import name_matches
+from lifetally.extracts.records import Sex, Status
+from lifetally.extracts.values import CodeBook, code_key
+from lifetally.study import Study
+from lifetally.study.reading import Codes, Columns, Format
+from lifetally.study.section import Section
+
+_YOUNGEST_SHORT_BIRTH = 15
+"""Two digits cannot tell a child from a centenarian, so younger ages must be declared."""
+_YEARS_AHEAD = 5
+
+_Section = TypeVar("_Section", bound=Section)
+
+
+@dataclass(frozen=True)
+class Declarations:
+    study: Study
+    period: Period
+    columns: Columns
+    codes: Codes
+    format: Format
+
+    def code_book(self, field: Literal["sex", "status"]) -> CodeBook:
+        meanings = Sex if field == "sex" else Status
+        listed = getattr(self.codes, field)
+        pairs = ((code_key(code), meanings[name].value) for name, codes in listed for code in codes)
+        return CodeBook(field, tuple(pairs))
+
+    def date_style(self, field: str) -> DateStyle:
+        """A date column's style, so far as the study settles it."""
+        study, calendar = self.study, self.format.calendar or self.study.calendar
+        year = self.period.years[-1]
+        if calendar != study.calendar:
+            year += 621 if calendar == "gregorian" else -621
+        if field != "birth_date":
+            short_years = range(year + _YEARS_AHEAD - 99, year + _YEARS_AHEAD + 1)
+        elif first := self.format.first_birth_year:
+            short_years = range(first, first + 100)
+        else:
+            # In a history file, births from the whole period and the century before it overlap.
+            short_years = range(year - 99, year - _YOUNGEST_SHORT_BIRTH + 1)
+            short_years = short_years[: max(0, len(short_years) - len(self.period.years) + 1)]
+        return DateStyle(
+            calendar,
+            short_years,
+            getattr(self.format.date_order, field),
+            study.calendar,
+            study.repairs.unknown_day,
+            study.repairs.unknown_month,
+        )
+
+
+def declarations_for(study: Study, period: Period, name: str) -> Declarations:
+    columns, codes, written = study.columns, study.codes, study.format
+    for layout in study.layouts:
+        if period.years[-1] in (layout.years or period.years) and name_matches(name, layout.files):
+            columns = _overlaid(columns, layout.columns)
+            codes = _overlaid(codes, layout.codes)
+            written = _overlaid(written, layout.format)
+    return Declarations(study, period, columns, codes, written)
+
+
+def _overlaid(below: _Section, above: _Section) -> _Section:
+    return below.model_copy(update={key: getattr(above, key) for key in above.model_fields_set})

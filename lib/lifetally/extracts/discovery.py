@@ -1,0 +1,149 @@
+"""Finding a study's extracts."""
+
+import re
+from collections import defaultdict
+from dataclasses import dataclass
+from fnmatch import fnmatchcase
+from pathlib import Path, PurePosixPath
+
+from lifetally.calendars import CALENDARS, Period
+from lifetally.errors import InputError, refuse
+from lifetally.extracts.sources import is_clutter
+from lifetally.extracts.spelling import clean
+from lifetally.study import Study
+
+_WILDCARDS = {"**/": "(?:.*/)?", "**": ".*", "*": "[^/]*?", "?": "[^/]"}
+_TOKENS = re.compile(r"(\{year\}|\*\*/?|\*|\?|\[[^\]/]+\])")
+
+
+@dataclass(frozen=True)
+class Extract:
+    """The files that speak for one period. A history file's `year` is the last that it covers."""
+
+    year: int
+    period: Period
+    files: tuple[Path, ...]
+
+
+def find_extracts(study: Study) -> list[Extract]:
+    """The study's extracts, earliest first. It opens no file."""
+    pattern, yearly = study.extracts.files, "{year}" in study.extracts.files
+    found = _matching_files(study)
+    problems = _pattern_problems(study)
+    if not found:
+        problems.append(
+            f'{study.path}: no file matches `extracts.files = "{pattern}"` in {study.folder}. '
+            "Put the extracts there, or mend the pattern."
+        )
+    by_year: defaultdict[int, list[Path]] = defaultdict(list)
+    for path, years in found.items():
+        if len(years) > 1:
+            problems.append(
+                f"{study.name_of(path)}: its path gives more than one year. Move or rename it."
+            )
+        by_year[min(years, default=0)].append(path)
+    if yearly:
+        problems += [
+            _wrong_year(study, y, by_year[y][0]) for y in by_year if y not in study.dates.years
+        ]
+    refuse(problems)
+    if not yearly:
+        assert study.extracts.covers
+        first, last = (study.dates.parse(clean(date)) or 0 for date in study.extracts.covers)
+        return [Extract(last // 10_000, Period(first, last), tuple(found))]
+    return [Extract(year, study.dates.year(year), tuple(by_year[year])) for year in sorted(by_year)]
+
+
+def name_matches(name: str, pattern: str) -> bool:
+    """Whether a pattern fits a whole name or any of its ends: the file, the member, the sheet."""
+    name, pattern = clean(name).casefold(), clean(pattern).casefold()
+    wholes = {name, name.partition("!")[0]}
+    starts = [0, *(mark.end() for mark in re.finditer("[/!]", name))]
+    ends = (whole[start:] for whole in wholes for start in starts if start < len(whole))
+    return any(end == pattern or fnmatchcase(end, pattern) for end in ends)
+
+
+def is_ignored(study: Study, name: str) -> bool:
+    return any(name_matches(name, pattern) for pattern in study.extracts.ignore)
+
+
+def _matching_files(study: Study) -> dict[Path, set[int]]:
+    """Each file with the years in its path. Case is ignored, so that no `DEAD.CSV` is missed."""
+    parts = Path(study.extracts.files.replace("\\", "/")).parts
+    fixed = next((at for at, part in enumerate(parts) if _TOKENS.search(part)), len(parts))
+    root, rest = study.folder.joinpath(*parts[:fixed]), "/".join(parts[fixed:])
+    matches = re.compile("".join(map(_as_regex, _TOKENS.split(rest))), re.IGNORECASE).fullmatch
+    found: dict[Path, set[int]] = {}
+    for path in _entries(root, 20 if "**" in rest else len(parts) - fixed):
+        if match := matches(path.relative_to(root).as_posix() if rest else ""):
+            # A folder that matches stands for all that is in it.
+            for file in _entries(path, 20):
+                if not file.is_dir() and not _is_left_out(study, file):
+                    found[file] = set(map(int, match.groups()))
+    return dict(sorted(found.items()))
+
+
+def _as_regex(token: str) -> str:
+    if token == "{year}":
+        return r"(?<!\d)(\d{4})(?!\d)"
+    if token.startswith("[") and _TOKENS.fullmatch(token):
+        return "[" + re.sub(r"^!", "^", re.sub(r"[\\[]", "", token[1:-1]) or "_") + "]"
+    return _WILDCARDS.get(token) or re.escape(token)
+
+
+def _entries(path: Path, depth: int, above: tuple[Path, ...] = ()) -> list[Path]:
+    """A path and all below it, less clutter. A broken link is kept, to be reported when read."""
+    if not path.is_dir():
+        return [path] if path.exists() or path.is_symlink() else []
+    if path.resolve() in above:
+        return []
+    try:
+        children = list(path.iterdir()) if depth else []
+    except PermissionError:
+        raise InputError(f"{path}: cannot look into the folder. Check its permissions.") from None
+    kept = (child for child in children if not is_clutter(PurePosixPath(child.name)))
+    above = (*above, path.resolve())
+    return [path, *(entry for child in kept for entry in _entries(child, depth - 1, above))]
+
+
+def _is_left_out(study: Study, path: Path) -> bool:
+    name = study.name_of(path)
+    own = ("warehouse/", "results/", "releases/", "corrections/", "expectations/")
+    return path == study.path or name.startswith(own) or is_ignored(study, name)
+
+
+def _pattern_problems(study: Study) -> list[str]:
+    covers, yearly = study.extracts.covers, "{year}" in study.extracts.files
+    year = study.dates.year(1402 if study.calendar == "persian" else 2023)
+    example = f'covers = ["{study.dates.format(year.first)}", "{study.dates.format(year.last)}"]'
+    if covers is None:
+        cure = f"Put {{year}} where the year is, or for a history file add its period: {example}"
+        return [] if yearly else [f"{study.path}: `extracts.files` has no {{year}}. {cure}"]
+    if yearly:
+        return [
+            f"{study.path}: `extracts.covers` is for a history file, but `extracts.files` has "
+            "{year}. Remove one of them."
+        ]
+    first, last = (study.dates.parse(clean(date)) for date in covers)
+    if first is None or last is None or last < first:
+        return [
+            f"{study.path}: `extracts.covers` is {list(covers)}. Give a first and a last date of "
+            f"the {study.calendar.title()} calendar, such as {example}"
+        ]
+    if len(Period(first, last).years) > 1:
+        return [
+            f"{study.path}: `repairs.{key}` names a day of the extract's year, but the history "
+            "file covers several years. Remove it, and have the dates corrected."
+            for key in ("assumed_entry_date", "assumed_status_date")
+            if getattr(study.repairs, key)
+        ]
+    return []
+
+
+def _wrong_year(study: Study, year: int, path: Path) -> str:
+    other = next((name for name, dates in CALENDARS.items() if year in dates.years), None)
+    cure = f'Set calendar = "{other}", or rename it.' if other else "Rename it, or ignore it."
+    return (
+        f"{study.name_of(path)}: {year} is not a year of the study's calendar, which is "
+        f"{study.calendar.title()}. {cure}"
+    )

@@ -1,0 +1,167 @@
+"""Settling how a column is read from its own cells, or saying which line the study needs.
+
+No message here shows a cell of an ID or date column, nor more than three digits of any other.
+"""
+
+import json
+from collections import Counter
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, replace
+
+from lifetally.calendars import CALENDARS
+from lifetally.extracts.dates import DateStyle, possible_orders
+from lifetally.extracts.spelling import quoted
+from lifetally.extracts.values import EMPTY, UNREADABLE, CodeBook, Parser, code_key
+from lifetally.study.reading import DateOrder
+
+_WHOLLY = 0.9
+_MOST_CODES = 12
+_TRIED_DATES = 300
+_ORDER_NAMES = {
+    "ymd": "year first",
+    "dmy": "day first",
+    "mdy": "month first",
+    "excel": "a spreadsheet's day numbers",
+}
+
+
+@dataclass(frozen=True)
+class Verdict:
+    """How a column's sample reads."""
+
+    field: str
+    filled: int
+    unreadable: int
+    complaint: str = ""
+
+    @property
+    def is_wholly_unreadable(self) -> bool:
+        return self.unreadable > 0 and self.unreadable >= _WHOLLY * self.filled
+
+
+def describe_order(order: DateOrder | None) -> str:
+    return _ORDER_NAMES[order or "ymd"]
+
+
+def thinned(cells: Counter[str], most: int = _TRIED_DATES) -> Counter[str]:
+    """Some of the distinct cells, evenly spaced."""
+    return Counter(dict(list(cells.items())[:: len(cells) // most + 1]))
+
+
+def settle_orders(
+    name: str,
+    styles: Mapping[str, DateStyle],
+    cells: Mapping[str, Counter[str]],
+    all_cells: Callable[[], Mapping[str, Counter[str]]] | None = None,
+) -> tuple[dict[str, DateStyle], list[str]]:
+    """The order of each date column: by the study, its own cells, or the file's other columns.
+
+    If the sample leaves a column open, `all_cells` gives the whole file's.
+    """
+    allowed = {
+        field: [style.order] if style.order else possible_orders(list(cells[field]), style)
+        for field, style in styles.items()
+    }
+    shown = {orders[0] for orders in allowed.values() if orders and len(orders) == 1}
+    settled, problems = dict(styles), []
+    for field, orders in allowed.items():
+        if orders is None:
+            # A column with no dates in the sample may have some further on.
+            unseen = all(styles[field].read(text) == EMPTY for text in cells[field])
+            orders = list(shown) if unseen and len(shown) == 1 else None
+        elif len(orders) > 1 and len(shown) == 1 and shown <= set(orders):
+            orders = list(shown)
+        if orders is not None and len(orders) == 1:
+            settled[field] = replace(styles[field], order=orders[0])
+        elif orders and all_cells:
+            whole = {field: thinned(found, 5_000) for field, found in all_cells().items()}
+            return settle_orders(name, styles, whole)
+        elif orders is not None:
+            problems.append(_unsettled(name, field, orders))
+    return settled, problems
+
+
+def _unsettled(name: str, field: str, orders: Sequence[DateOrder]) -> str:
+    if not orders:
+        return (
+            f"{name}: the dates in `{field}` are not all in one order of day, month and year. "
+            "Export them again in one form, best with the year first."
+        )
+    choices = " or ".join(f'"{order}" ({_ORDER_NAMES[order]})' for order in orders)
+    return (
+        f"{name}: the dates in `{field}` could be {choices}. Find out which, and add it under "
+        f'[format] in the study, as in: date_order = "{orders[0]}"'
+    )
+
+
+def judge_dates(name: str, field: str, style: DateStyle, cells: Counter[str]) -> Verdict:
+    filled, unreadable = _tally(style, cells)
+    bad = sum(unreadable.values())
+    if not bad:
+        return Verdict(field, filled, 0)
+
+    def mended_by(other: DateStyle) -> int:
+        return bad - sum(_tally(other, unreadable)[1].values())
+
+    start = style.short_years.start
+    if mended_by(replace(style, short_years=range(start, start + 100))) > max(1, filled / 100):
+        return Verdict(field, filled, filled, _which_century(name, start))
+    other = next(calendar for calendar in CALENDARS if calendar != style.calendar)
+    as_other = replace(style, calendar=other, study_calendar=None)
+    orders = possible_orders(list(unreadable), as_other) or [style.order]
+    if mended_by(replace(as_other, order=orders[0])) > bad / 2:
+        complaint = (
+            f"the dates in `{field}` look {other.title()}, but the study says "
+            f'{style.calendar.title()}. Set calendar = "{other}"; or, to have them converted, add '
+            f'calendar = "{other}" under [format].'
+        )
+    else:
+        complaint = (
+            f"`{field}` holds cells that are not dates. Check that it is the right column, or "
+            f'name another under [columns]: {field} = "HEADER". Write dates as yyyy/mm/dd.'
+        )
+    return Verdict(field, filled, bad, f"{name}: {complaint}")
+
+
+def _which_century(name: str, start: int) -> str:
+    return (
+        f"{name}: `birth_date` has two-digit years that could be in either of two centuries. "
+        "Under [format] in the study, add the earliest year of birth that there can be, as in: "
+        f"first_birth_year = {start}"
+    )
+
+
+def judge_codes(name: str, book: CodeBook, cells: Counter[str]) -> Verdict:
+    filled, unreadable = _tally(book, cells)
+    field, bad = book.field, sum(unreadable.values())
+    codes = sorted({code_key(text) for text in unreadable})
+    # A long number is no code, but an ID or a date that has strayed.
+    shown = [code for code in codes if sum(map(str.isdigit, code)) <= 3]
+    if not shown or len(shown) > _MOST_CODES:
+        complaint = (
+            f"`{field}` holds cells that are not codes. Check that it is the right column, or "
+            f'name another under [columns]: {field} = "HEADER"'
+        )
+    else:
+        meanings = ["male", "female"] if field == "sex" else ["active", "dead", "retired"]
+        lines = [
+            f"    {meaning} = [{json.dumps(code[:40], ensure_ascii=False)}]"
+            for meaning, code in zip(meanings, shown, strict=False)
+        ]
+        complaint = "\n".join(
+            [
+                f"`{field}` has codes that the study does not declare: "
+                f"{', '.join(map(quoted, shown))}. Systems disagree on what they mean, so ask the "
+                "supplier, then add lines like these to the study:",
+                f"    [codes.{field}]",
+                *lines,
+            ]
+        )
+    return Verdict(field, filled, bad, f"{name}: {complaint}" if bad else "")
+
+
+def _tally(parser: Parser, cells: Counter[str]) -> tuple[int, Counter[str]]:
+    """How many cells are filled, and those that cannot be read."""
+    values = {text: parser.read(text) for text in cells}
+    filled = sum(count for text, count in cells.items() if values[text] != EMPTY)
+    return filled, Counter({text: cells[text] for text in cells if values[text] == UNREADABLE})

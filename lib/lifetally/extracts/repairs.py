@@ -1,0 +1,121 @@
+"""The repairs that need only the row itself. Each works on values as `values` defines them."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from functools import cache
+from itertools import permutations
+
+import numpy as np
+from numpy.typing import NDArray
+
+from lifetally.calendars import Calendar, pack
+from lifetally.extracts.dates import DATE_BITS
+from lifetally.extracts.records import Status
+from lifetally.extracts.values import EMPTY, UNREADABLE
+from lifetally.study.reading import Repairs
+
+Values = dict[str, NDArray[np.int32]]
+"""By field. The policy ID is not among them."""
+
+
+@dataclass(frozen=True)
+class Allowed:
+    """The repairs that a study allows in one extract. A date of 0 is never assumed."""
+
+    shifted_fields: bool
+    entry_date: int
+    status_date: int
+
+
+def allowed_repairs(repairs: Repairs, year: int, calendar: Calendar) -> Allowed:
+    period = calendar.year(year)
+    days = {
+        False: 0,
+        "year-start": period.first,
+        "mid-year": pack(year, 7, 1),
+        "year-end": period.last,
+    }
+    return Allowed(
+        repairs.shifted_fields, days[repairs.assumed_entry_date], days[repairs.assumed_status_date]
+    )
+
+
+def unshift(
+    values: Values,
+    fields: tuple[str, ...],
+    reread: Callable[[str, str, NDArray[np.intp]], NDArray[np.int32]],
+) -> NDArray[np.intp]:
+    """Put back values that sit in each other's fields, and return the rows so repaired.
+
+    `reread(field, other, rows)` reads as `field` the cells that sit in the column of `other`.
+    Only an unreadable cell starts an exchange: two dates in the wrong order are left alone, since
+    a mistyped year looks the same.
+    """
+    misfit = np.logical_or.reduce([values[field] == UNREADABLE for field in fields], initial=False)
+    rows = np.flatnonzero(misfit)
+    if not rows.size:
+        return rows
+    readings = np.array([[reread(field, other, rows) for other in fields] for field in fields])
+    places = np.arange(len(fields))
+    unreadable = readings[places, places] == UNREADABLE
+    present = {field: found[rows] for field, found in values.items()}
+    chosen = np.zeros((len(fields), len(rows)), np.int32)
+    solved, ambiguous = np.zeros((2, len(rows)), np.bool_)
+    readable = (readings != UNREADABLE).any(axis=2)
+    for sources, cycles in _arrangements(len(fields)):
+        if not readable[places, sources].all():
+            continue
+        arranged = readings[places, sources]
+        valid = _is_valid(present | dict(zip(fields, arranged, strict=True)), fields)
+        for cycle in cycles:
+            valid &= unreadable[cycle].any(axis=0)
+        ambiguous |= valid & solved & (arranged != chosen).any(axis=0)
+        chosen[:, valid] = arranged[:, valid]
+        solved |= valid
+    solved &= ~ambiguous
+    for field, found in zip(fields, chosen, strict=True):
+        values[field][rows[solved]] = found[solved]
+    return rows[solved]
+
+
+@cache
+def _arrangements(count: int) -> list[tuple[list[int], list[list[int]]]]:
+    """Each way to rearrange some cells, with the groups of cells that trade places in it."""
+    found = []
+    for sources in list(permutations(range(count)))[1:]:
+        cycles = set()
+        for start in range(count):
+            cycle = [start]
+            while sources[cycle[-1]] != start:
+                cycle.append(sources[cycle[-1]])
+            cycles.add(frozenset(cycle))
+        found.append((list(sources), [list(cycle) for cycle in cycles if len(cycle) > 1]))
+    return found
+
+
+def _is_valid(row: Mapping[str, NDArray[np.int32]], fields: tuple[str, ...]) -> NDArray[np.bool_]:
+    """Whether each field that the file has is filled and readable, and the dates are in order."""
+    birth, entry, end = (row[f] & DATE_BITS for f in ("birth_date", "entry_date", "status_date"))
+    valid = (entry == EMPTY) | (birth <= entry)
+    for field in fields:
+        if field != "status_date":
+            valid &= row[field] > 0
+    if "status_date" in fields:
+        ended = (row["status_date"] > 0) & (entry <= end) & (birth <= end)
+        valid &= ended | (row["status"] == Status.active) & (row["status_date"] == EMPTY)
+    return np.asarray(valid)
+
+
+def assume_entry_dates(values: Values, date: int) -> NDArray[np.intp]:
+    """Fill empty entry dates, but never with a day after the row's exit or before its birth."""
+    rows = np.flatnonzero((values["entry_date"] == EMPTY) & (values["status"] > 0))
+    end, birth = values["status_date"][rows], values["birth_date"][rows]
+    values["entry_date"][rows] = np.maximum(np.where(end > 0, np.minimum(end, date), date), birth)
+    return rows
+
+
+def assume_status_dates(values: Values, date: int) -> NDArray[np.intp]:
+    """Fill the empty status dates of exits, but never with a day before the row's entry."""
+    rows = np.flatnonzero((values["status_date"] == EMPTY) & (values["status"] > Status.active))
+    values["status_date"][rows] = np.maximum(values["entry_date"][rows], date)
+    return rows

@@ -1,0 +1,100 @@
+"""A quick look at a source: its dialect, and rows from all along it."""
+
+import io
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+from itertools import islice
+from typing import IO
+
+from lifetally.errors import InputError
+from lifetally.extracts import limits
+from lifetally.extracts.blocks import Ending, find_ending, whole_rows
+from lifetally.extracts.cells import Cells, split_block
+from lifetally.extracts.declarations import Declarations
+from lifetally.extracts.dialect import HEAD_BYTES, Dialect, sniff, too_wide
+from lifetally.extracts.sources import Source
+from lifetally.extracts.spelling import clean, fold
+from lifetally.extracts.vocabulary import is_header
+
+_WINDOWS = 8
+_WINDOW_BYTES = 1 << 15
+_PARQUET_ROWS = 2_000
+
+
+@dataclass(frozen=True)
+class Sample:
+    source: Source
+    dialect: Dialect
+    runs: tuple[bytes, ...] = ()
+    """Runs of whole lines. Only the first knows its line number."""
+    is_whole: bool = False
+    ending: Ending | None = None
+
+    def cells(self, wanted: Sequence[int]) -> list[Cells]:
+        if self.source.form != "Parquet":
+            first_line = self.dialect.first_line
+            return [split_block(run, self.dialect, first_line, wanted) for run in self.runs if run]
+        from lifetally.extracts.parquet import open_parquet, parquet_cells
+
+        with self.source.open() as stream, open_parquet(stream, self.source.name) as table:
+            count = table.num_row_groups
+            groups = [range(at, at + 1) for at in range(0, count, count // _WINDOWS + 1)]
+            batches = (parquet_cells(table, wanted, group, _PARQUET_ROWS) for group in groups)
+            return [cells for batch in batches for cells in islice(batch, 1)]
+
+
+def take_sample(source: Source, declared: Declarations) -> Sample:
+    if source.form == "Parquet":
+        return Sample(source, _parquet_dialect(source))
+    written = declared.format
+    titles = {fold(title) for _, title in declared.columns if title} - {""}
+    knows = partial(is_header, declared=titles)
+    with source.open() as stream:
+        head = stream.read(HEAD_BYTES)
+        separator = "," if source.form == "workbook" else written.separator
+        encoding = "utf-8" if source.form == "workbook" else written.encoding
+        look = partial(sniff, head, source.name, knows, encoding=encoding, separator=separator)
+        dialect = look()
+        if written.header and sum(map(knows, dialect.header)) < 2:
+            dialect = _named(look(headerless=True), written.header, source.name)
+        if len(head) < HEAD_BYTES:
+            ending = find_ending(io.BytesIO(head), dialect)
+            return Sample(source, dialect, (head[dialect.start : ending.stop],), True, ending)
+        opening = head[dialect.start :]
+        runs = [opening[: whole_rows(opening, dialect)]]
+        if source.member or source.packing:
+            return Sample(source, dialect, tuple(runs))
+        ending = find_ending(stream, dialect)
+        return Sample(source, dialect, (*runs, *_windows(stream, dialect, ending)), False, ending)
+
+
+def _windows(stream: IO[bytes], dialect: Dialect, ending: Ending) -> list[bytes]:
+    """Lines from evenly spaced places, since a file may be sorted by date or by status."""
+    runs = []
+    for count in range(1, _WINDOWS + 1):
+        stop = ending.stop * count // _WINDOWS
+        start = max(HEAD_BYTES, stop - _WINDOW_BYTES) // 4 * 4
+        stream.seek(start)
+        runs.append(b"".join(dialect.lines(stream.read(max(0, stop - start)))[1:-1]))
+    return runs
+
+
+def _named(dialect: Dialect, header: Sequence[str], name: str) -> Dialect:
+    if dialect.width not in (0, len(header), len(header) + 1) and not dialect.ragged:
+        raise InputError(
+            f"{name}: its rows have {dialect.width} cells, but `format.header` names "
+            f'{len(header)} columns. Name each column, with "" for one that is not needed.'
+        )
+    spare = [""] * (dialect.width - len(header))
+    return replace(dialect, header=(*map(clean, header), *spare))
+
+
+def _parquet_dialect(source: Source) -> Dialect:
+    from lifetally.extracts.parquet import open_parquet
+
+    with source.open() as stream, open_parquet(stream, source.name) as table:
+        names = table.schema_arrow.names
+    if len(names) > limits.COLUMNS:
+        raise too_wide(source.name, len(names))
+    return Dialect(header=tuple(map(clean, names)))

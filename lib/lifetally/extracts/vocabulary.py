@@ -1,0 +1,117 @@
+"""The headers and codes that are recognised with no setting. Add a spelling here, and only here.
+
+Names are compared by `spelling.fold`, so case, spaces and Arabic letters do not matter.
+"""
+
+import re
+from collections.abc import Iterable, Mapping
+from typing import TypeVar
+
+from lifetally.extracts.records import Sex, Status
+from lifetally.extracts.spelling import fold, words
+
+FIELDS = ("policy_id", "sex", "birth_date", "entry_date", "status", "status_date")
+DATE_FIELDS = ("birth_date", "entry_date", "status_date")
+
+_Meaning = TypeVar("_Meaning")
+
+
+def _index(lists: Mapping[_Meaning, str]) -> dict[str, _Meaning]:
+    return {fold(name): meaning for meaning, names in lists.items() for name in names.split(",")}
+
+
+HEADERS = _index(
+    {
+        "policy_id": "policy id, policy no, policy number, policy num, pol num, insurance no,"
+        "insurance number, insurance id, insured id, insured no, member id, member no,"
+        "member number, membership number, شماره بیمه نامه, شماره بیمه, شماره بیمه شده,"
+        "کد بیمه, کد بیمه شده, شناسه بیمه, شماره عضویت, shomare bime",
+        "sex": "sex, gender, sex code, gender code, جنس, جنسیت, کد جنسیت, jensiat",
+        "birth_date": "birth date, date of birth, dob, birthday, birth dt, born, birth,"
+        "تاریخ تولد, ت تولد, تولد, tarikh tavalod",
+        "entry_date": "entry date, date of entry, issue date, date of issue, policy issue date,"
+        "entry dt, entry, تاریخ صدور بیمه نامه, تاریخ ورود, تاریخ شروع بیمه,"
+        "تاریخ شروع بیمه پردازی, تاریخ بیمه, تاریخ عضویت",
+        "status": "status, status code, member status, policy status, وضعیت, کد وضعیت,"
+        "وضعیت بیمه, وضعیت بیمه شده, وضعیت بیمه نامه, vaziat",
+        "status_date": "status date, date of status, status change date, status dt,"
+        "تاریخ تغییر وضعیت, تاریخ وضعیت, تاریخ آخرین وضعیت",
+    }
+)
+LOOSE_HEADERS = _index(
+    {
+        "policy_id": "id, policy, person id, national id, national code, ssn, employee id,"
+        "کد ملی, شماره ملی, شناسه, شماره پرسنلی, کد پرسنلی",
+        "entry_date": "start date, join date, joining date, date joined, hire date,"
+        "enrolment date, enrollment date, تاریخ صدور, تاریخ شروع, تاریخ استخدام",
+        "status_date": "exit date, date of exit, end date, event date, termination date,"
+        "term date, تاریخ خروج, تاریخ پایان, تاریخ خاتمه, تاریخ رویداد",
+    }
+)
+"""Taken only where no header of `HEADERS` is."""
+EXIT_HEADERS = _index(
+    {
+        Status.dead: "death date, date of death, dod, تاریخ فوت, تاریخ وفات",
+        Status.retired: "retirement date, date of retirement, تاریخ بازنشستگی",
+        Status.disabled: "disability date, date of disability, تاریخ از کار افتادگی",
+        Status.withdrawn: "withdrawal date, date of withdrawal, تاریخ ترک کار, تاریخ انصراف",
+    }
+)
+"""The status date of one status."""
+
+SEXES = _index(
+    {
+        Sex.male: "male, males, m, man, men, مرد, مردان, مذکر, آقا, mard",
+        Sex.female: "female, females, f, woman, women, زن, زنان, مونث, خانم, zan",
+    }
+)
+STATUSES = _index(
+    {
+        Status.active: "active, actives, in force, alive, employed, contributor, contributors,"
+        "contributing, شاغل, شاغلین, شاغلان, فعال, فعالان, بیمه پرداز, بیمه پردازان, shaghel",
+        Status.withdrawn: "withdrawn, withdrawal, withdrawals, inactive, inactives, not active,"
+        "non active, lapsed, lapse, lapses, resigned, leaver, leavers, surrendered, غیر فعال,"
+        "غیر شاغل, ترک کار, قطع بیمه, انصراف, انصرافی, خارج شده, خارج شدگان, بازخرید, مستعفی",
+        Status.retired: "retired, retiree, retirees, retirement, retirements, بازنشسته,"
+        "بازنشستگان, بازنشستگی, مستمری بازنشستگی, bazneshaste",
+        Status.disabled: "disabled, disability, disabilities, از کار افتاده, از کار افتادگان,"
+        "از کار افتادگی, از کار افتاده کلی, مستمری از کار افتادگی, azkaroftade",
+        # A survivors' pension on the number means that the insured has died.
+        Status.dead: "dead, deceased, death, deaths, died, survivors, survivors pension,"
+        "survivor pension, survivor's pension, فوت, فوتی, فوت شده, فوت شدگان, متوفی, متوفیان,"
+        "بازمانده, بازماندگان, مستمری بازماندگان, مستمری بازمانده, foti",
+    }
+)
+
+_NEGATIONS = {"not", "non", "no", "ex", "without", "except", "غیر", "بدون"}
+_ANY_HEADER = {*HEADERS, *LOOSE_HEADERS, *EXIT_HEADERS}
+
+
+def header_key(title: str) -> str:
+    """A header without a remark such as `(yyyy/mm/dd)`."""
+    return fold(re.sub(r"(?<=\S)\s*[(\[].*[)\]]\s*$", "", title))
+
+
+def is_header(title: str, declared: Iterable[str] = ()) -> bool:
+    return header_key(title) in _ANY_HEADER or fold(title) in declared
+
+
+def status_in_name(name: str) -> Status | None:
+    """The status that a sheet's name gives; failing that its file's, then its folders'."""
+    for part in reversed(re.split("[/!]", name)):
+        if found := _statuses_in(words(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", part))):
+            return found.pop() if len(found) == 1 else None
+    return None
+
+
+def _statuses_in(terms: list[str]) -> set[Status | None]:
+    """Whole words count, and the longest phrase first: `غیر فعال` is not `فعال`."""
+    found: set[Status | None] = set()
+    at = 0
+    while at < len(terms):
+        phrases = {end: "".join(terms[at:end]) for end in range(min(at + 4, len(terms)), at, -1)}
+        end = next((end for end, phrase in phrases.items() if phrase in STATUSES), None)
+        if end is not None:
+            found.add(None if at and terms[at - 1] in _NEGATIONS else STATUSES[phrases[end]])
+        at = end or at + 1
+    return found
