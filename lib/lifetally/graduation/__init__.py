@@ -26,6 +26,7 @@ from lifetally.graduation.penalised import PSpline, WhittakerHenderson
 from lifetally.graduation.relational import Brass, Credibility, Linear, Multiplier
 from lifetally.graduation.results import CannotFitError
 from lifetally.graduation.standard import Standard
+from lifetally.graduation.surface import Surface, graduate_surface
 
 __all__ = [
     "Battery",
@@ -48,6 +49,7 @@ __all__ = [
     "Multiplier",
     "PSpline",
     "Standard",
+    "Surface",
     "Weibull",
     "WhittakerHenderson",
     "actual_to_expected",
@@ -55,4 +57,5 @@ __all__ = [
     "compare",
     "crude_rates",
     "graduate",
+    "graduate_surface",
 ]

@@ -8,10 +8,10 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from lifetally.errors import InputError, refuse
-from lifetally.graduation.arguments import MAX_SPAN, amounts, check_number, in_words
+from lifetally.graduation.arguments import MAX_SPAN, amounts, check_ages, check_number, in_words
 from lifetally.graduation.pooling import double_counting
 from lifetally.graduation.results import CannotFitError, Result
-from lifetally.rates import Floats, Ints
+from lifetally.rates import Bools, Floats, Ints
 
 AMOUNTS = ("events", "central_exposure", "initial_exposure")
 _PLURALS = {"ages": "age", "years": "year"}
@@ -28,7 +28,7 @@ class Counts:
     centre: float
 
     @property
-    def seen(self) -> np.typing.NDArray[np.bool_]:
+    def seen(self) -> Bools:
         return self.exposure > 0
 
     @property
@@ -50,6 +50,16 @@ class Counts:
         columns = (self.events, self.exposure, self.initial_exposure)
         events, exposure, initial = (column[place] * held for column in columns)
         return Counts(ages, events, exposure, initial, self.centre)
+
+    def extended_to(self, ages: Iterable[int]) -> "Counts":
+        """The same counts, padded as far as these ages."""
+        if isinstance(ages, range) and ages:
+            ages = (ages[0], ages[-1])
+        further = list(ages) if isinstance(ages, Iterable) else ages
+        check_ages("extend_to", further)
+        ends = [*self.span, *map(int, further)]
+        check_span("ages", min(ends), max(ends))
+        return self.over(min(ends), max(ends))
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -9,18 +9,14 @@ import pandas as pd
 
 from lifetally.errors import InputError
 from lifetally.graduation import poisson
-from lifetally.graduation.arguments import MAX_SPAN, check_ages
 from lifetally.graduation.battery import Battery, assess, smoothness
 from lifetally.graduation.breaks import likeliest_break
 from lifetally.graduation.crude import Assumption, crude_columns, default_assumption
-from lifetally.graduation.experience import Counts, Experience, check_span
+from lifetally.graduation.experience import Counts, Experience
 from lifetally.graduation.method import Curve, Method, Parameter
 from lifetally.graduation.penalised import Penalised, PSpline
 from lifetally.graduation.results import CannotFitError, Result
 from lifetally.rates import Floats, Rates
-
-# ln m is kept within these, so that a far extrapolation is still a finite, positive rate.
-_LOG_LIMITS = (-100.0, 20.0)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -93,10 +89,7 @@ class Fit(Result):
 
     def band(self, level: float = 0.95) -> tuple[Floats, Floats]:
         """The lower and upper q at each age, from normal limits on ln m."""
-        reach = poisson.normal_quantile(level) * np.sqrt(self.curve.covariance.diagonal())
-        edges = np.clip([self.curve.log_m - reach, self.curve.log_m + reach], *_LOG_LIMITS)
-        lower, upper = -np.expm1(-np.exp(edges))
-        return lower, upper
+        return poisson.band(self.curve.log_m, self.curve.covariance.diagonal(), level)
 
     def tests(self, *, pool: bool = True) -> Battery:
         """The battery of tests. With `pool`, ages are joined until 5 exits are expected."""
@@ -129,9 +122,9 @@ class Fit(Result):
         except CannotFitError:
             return None
 
-    def summary(self) -> dict[str, object]:
+    def summary(self, *, pool: bool = True) -> dict[str, object]:
         """The fit in one row."""
-        tests = self.tests()
+        tests = self.tests(pool=pool)
         first, last = self.counts.span
         return {
             "method": self.method.label,
@@ -176,12 +169,12 @@ class Fit(Result):
             }
         )
 
-    def describe(self) -> str:
+    def describe(self, *, pool: bool = True) -> str:
         first, last = self.counts.span
         return (
             f"{self.method.label} on {self.counts.events.sum():,.0f} exits at ages {first}-{last}; "
             f"edf {self.edf:.1f}, deviance {self.deviance:.1f}, dispersion {self.dispersion:.2f}; "
-            f"tests {self.tests().describe()}"
+            f"tests {self.tests(pool=pool).describe()}"
         )
 
 
@@ -196,14 +189,7 @@ def graduate(
     method = PSpline() if method is None else method
     if not isinstance(method, Method):
         raise InputError(f"`method` is {method!r}. Pass one such as PSpline() or Gompertz().")
-    counts = experience.counts()
-    if isinstance(extend_to, range) and len(extend_to) > MAX_SPAN:
-        check_span("ages", *sorted((extend_to[0], extend_to[-1])))
-    further = list(extend_to) if isinstance(extend_to, Iterable) else extend_to
-    check_ages("extend_to", further)
-    ends = [*counts.span, *map(int, further)]
-    check_span("ages", min(ends), max(ends))
-    counts = counts.over(min(ends), max(ends))
+    counts = experience.counts().extended_to(extend_to)
     # A search may try rates that overflow. What it settles on is checked below.
     with np.errstate(all="ignore"):
         curve = method.curve(counts)
@@ -212,5 +198,5 @@ def graduate(
             f"The {method.label} fit has no finite, positive rate at some ages. "
             "Try another method, or fewer ages."
         )
-    curve = replace(curve, log_m=np.clip(curve.log_m, *_LOG_LIMITS))
+    curve = replace(curve, log_m=np.clip(curve.log_m, *poisson.LOG_LIMITS))
     return Fit(method, counts, curve, default_assumption(experience))

@@ -34,7 +34,7 @@ class Kernel(Method):
             check_number("width", self.width, 0.5, MAX_SPAN)
 
     def curve(self, counts: Counts) -> Curve:
-        self._need(counts, 2)
+        self.need(counts, 2)
         inner = counts.over(*counts.span)
         columns = np.vander(inner.ages.astype(float), 2, increasing=True)
         level, slope = line_through(columns, inner)
@@ -84,7 +84,7 @@ class MovingAverage(Method):
             raise InputError(f"`width` is {self.width:g}. Make it an odd number of ages.")
 
     def curve(self, counts: Counts) -> Curve:
-        self._need(counts, 3)
+        self.need(counts, 3)
         inner = counts.over(*counts.span)
         half = self.width // 2
         gap = inner.ages - inner.ages[:, None]

@@ -53,7 +53,7 @@ class Method(ABC):
         misfit = poisson.deviance(counts.events, counts.exposure * m)
         return poisson.dispersion(misfit, int(counts.seen.sum()) - edf)
 
-    def _need(self, counts: Counts, parameters: int) -> None:
+    def need(self, counts: Counts, parameters: int) -> None:
         """Refuse data that cannot determine this many parameters."""
         cure = "Pool more data, or graduate against a standard table with the method `credibility`."
         if (exposed := int(counts.seen.sum())) <= parameters:

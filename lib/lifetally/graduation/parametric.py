@@ -45,7 +45,7 @@ class Parametric(Method):
     def curve(self, counts: Counts) -> Curve:
         formula = self.formula(counts)
         size = len(formula.starts[0])
-        self._need(counts, size)
+        self.need(counts, size)
         attempts = [_maximise(formula, start, counts) for start in formula.starts]
         if not (found := [attempt for attempt in attempts if attempt]):
             raise self._did_not_converge()

@@ -19,6 +19,7 @@ from lifetally.graduation.scoring import CRITERIA, Solution, maximise
 from lifetally.rates import Floats, Ints
 
 Criterion = Literal["reml", "aic", "bic", "gcv"]
+Rule = Callable[[Solution], float]
 SMALLEST, LARGEST = 1e-6, 1e15
 _AGES_PER_SEGMENT = 3
 
@@ -59,7 +60,7 @@ class Penalised(Method):
 
     def curve(self, counts: Counts) -> Curve:
         breaks, remarks = usable_breaks(counts, self.breaks)
-        self._need(counts, 2 + len(breaks))
+        self.need(counts, 2 + len(breaks))
         basis = with_breaks(self.columns(counts.ages, *counts.span), counts.ages, breaks)
         path = _Path(basis, counts, self._did_not_converge())
         weight = self._choose(path)
@@ -87,12 +88,16 @@ class Penalised(Method):
             return path.with_dimension(self.dimension)
         if not isinstance(self.smoothing, str):
             return float(self.smoothing)
+        return path.best(self.criterion(lambda rule: path.at(path.best(rule))), self.candidates)
+
+    def criterion(self, best_by: Callable[[Rule], Solution]) -> Rule:
+        """What λ is to minimise. AIC and BIC take their dispersion from the best fit by REML."""
         if self.smoothing == "reml":
-            return path.best(lambda fit: fit.reml(self.overdispersion), self.candidates)
-        phi, criterion = 1.0, CRITERIA[self.smoothing]
+            return lambda fit: fit.reml(self.overdispersion)
+        phi = 1.0
         if self.overdispersion and self.smoothing != "gcv":
-            phi = path.at(path.best(lambda fit: fit.reml(True))).dispersion
-        return path.best(lambda fit: criterion(fit, phi), self.candidates)
+            phi = best_by(lambda fit: fit.reml(overdispersion=True)).dispersion
+        return lambda fit: CRITERIA[str(self.smoothing)](fit, phi)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -141,22 +146,27 @@ class _Equations:
     rises: Floats | None = None
     """If given, `rises` @ a may not be negative."""
 
+    @property
+    def size(self) -> int:
+        return len(self.stiffness)
+
     def predict(self, a: Floats) -> Floats:
         return self.columns @ a
 
     def roughness(self, a: Floats) -> float:
         return self.weight * float(self.stiffness @ a**2)
 
-    def solve(self, weights: Floats, weighted: Floats) -> tuple[Floats, float]:
+    def step(self, a: Floats, weights: Floats, excess: Floats) -> tuple[Floats, float]:
         root = self._root(weights)
-        a = cho_solve((root, True), weighted @ self.columns, check_finite=False)
+        score = excess @ self.columns - self.weight * self.stiffness * a
+        step = cho_solve((root, True), score, check_finite=False)
         if self.rises is not None:
             # The dual of the constrained step is a non-negative least-squares problem.
             bounds = solve_triangular(root, self.rises.T, lower=True)
-            pull, _ = nnls(bounds, -root.T @ a, maxiter=100 * len(self.rises))
-            a = a + cho_solve((root, True), pull @ self.rises)
+            pull, _ = nnls(bounds, -root.T @ (a + step), maxiter=100 * len(self.rises))
+            step = step + cho_solve((root, True), pull @ self.rises)
         penalised = len(a) - self.free
-        return a, float(2 * np.log(root.diagonal()).sum() - penalised * np.log(self.weight))
+        return step, float(2 * np.log(root.diagonal()).sum() - penalised * np.log(self.weight))
 
     def edf(self, weights: Floats) -> float:
         variances = (self.inverse_root(weights) ** 2).sum(axis=0)
@@ -164,7 +174,7 @@ class _Equations:
 
     def inverse_root(self, weights: Floats) -> Floats:
         """R such that R'R = H⁻¹."""
-        identity = np.eye(len(self.stiffness))
+        identity = np.eye(self.size)
         return np.asarray(solve_triangular(self._root(weights), identity, lower=True))
 
     def _root(self, weights: Floats) -> Floats:
@@ -192,7 +202,7 @@ class _Path:
             raise self._failure
         return fit
 
-    def best(self, criterion: Callable[[Solution], float], among: Sequence[float] = ()) -> float:
+    def best(self, criterion: Rule, among: Sequence[float] = ()) -> float:
         """The λ that minimises a criterion. A grid comes first, as there may be several dips."""
 
         def score(weight: float) -> float:
@@ -219,7 +229,7 @@ class _Path:
                     root = brentq(lambda x: self.at(10**x).edf - dimension, power - 1, power)
                     return float(10**root)
                 power -= 1
-        most = min(self.equations.columns.shape[1], self.at(10**power).cells)
+        most = min(self.equations.size, self.at(10**power).cells)
         raise CannotFitError(
             f"A `dimension` of {dimension:g} is out of reach of these data. "
             f"Choose one from {self.equations.free} to somewhat under {most}."

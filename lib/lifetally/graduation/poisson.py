@@ -9,6 +9,8 @@ from lifetally.rates import Floats
 
 # With fewer exits expected than this, a residual is far from normal.
 ENOUGH_EXPECTED = 5
+# ln m is kept within these, so that a far extrapolation is still a finite, positive rate.
+LOG_LIMITS = (-100.0, 20.0)
 
 
 def deviances(actual: Floats, expected: Floats) -> Floats:
@@ -30,6 +32,13 @@ def normal_quantile(level: float) -> float:
     """The z that two-sided limits at this level lie at."""
     check_number("level", level, 0.5, 0.9999)
     return float(ndtri((1 + level) / 2))
+
+
+def band(log_m: Floats, variances: Floats, level: float) -> tuple[Floats, Floats]:
+    """The lower and upper q, from normal limits on ln m."""
+    reach = normal_quantile(level) * np.sqrt(variances)
+    lower, upper = -np.expm1(-np.exp(np.clip([log_m - reach, log_m + reach], *LOG_LIMITS)))
+    return lower, upper
 
 
 def exact_limits(events: Floats, level: float = 0.95) -> tuple[Floats, Floats]:

@@ -17,6 +17,10 @@ class Equations(Protocol):
     """ln m = Xa under a penalty a'Sa, where H = X'·diag(weights)·X + S."""
 
     @property
+    def size(self) -> int:
+        """The number of coefficients."""
+
+    @property
     def free(self) -> int:
         """The dimension that the penalty leaves alone."""
 
@@ -24,8 +28,8 @@ class Equations(Protocol):
 
     def roughness(self, a: Floats) -> float: ...
 
-    def solve(self, weights: Floats, weighted: Floats) -> tuple[Floats, float]:
-        """H⁻¹X'·weighted, and ln det H − ln det⁺S."""
+    def step(self, a: Floats, weights: Floats, excess: Floats) -> tuple[Floats, float]:
+        """Newton's step H⁻¹(X'·excess − Sa), and ln det H − ln det⁺S."""
 
     def edf(self, weights: Floats) -> float: ...
 
@@ -85,19 +89,18 @@ def maximise(
         if start is None:
             guess = first_guess(events, exposure)
             weights = exposure * np.exp(guess)
-            a, _ = equations.solve(weights, weights * guess)
+            a, _ = equations.step(np.zeros(equations.size), weights, weights * guess)
         else:
             a = start.a
         log_m, expected, misfit = score(a)
+        noise = 1e-9 + 1e-12 * events.sum()
         for _ in range(_MAX_STEPS):
-            target, determinants = equations.solve(expected, expected * log_m + events - expected)
-            step = target - a
+            step, determinants = equations.step(a, expected, events - expected)
             # What a full step would gain. Unlike a change in deviance, it is free of rounding.
             gain = expected @ equations.predict(step) ** 2 + equations.roughness(step)
-            noise = 1e-12 * events.sum()
             for _ in range(30):
                 trial = score(a + step)
-                if trial[2] <= misfit + noise + 1e-9:
+                if trial[2] <= misfit + noise:
                     break
                 step = step / 2
             a, (log_m, expected, misfit) = a + step, trial

@@ -1,0 +1,180 @@
+"""`lifetally graduate`."""
+
+from enum import StrEnum, auto
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+
+class Show(StrEnum):
+    rates = auto()
+    detail = auto()
+    summary = auto()
+    tests = auto()
+    deviations = auto()
+    parameters = auto()
+    crude = auto()
+    ae = auto()
+    comparison = auto()
+    surface = auto()
+
+
+class AgeBasis(StrEnum):
+    birthday = auto()
+    calendar = auto()
+    policy = auto()
+
+
+class Crude(StrEnum):
+    constant_force = "constant-force"
+    balducci = auto()
+    midpoint = auto()
+    distributed = auto()
+
+
+class Direction(StrEnum):
+    rising = auto()
+    falling = auto()
+
+
+def _option(panel: str, metavar: str | None, text: str, *names: str) -> Any:
+    return typer.Option(*names, help=text, metavar=metavar, rich_help_panel=panel)
+
+
+_DATA, _METHOD, _OUTPUT = "Data", "Method", "Output"
+Texts = list[str] | None
+
+
+def graduate(
+    file: Annotated[Path, typer.Argument(help="A table with an age column; - reads a pipe.")],
+    events: Annotated[
+        str | None, _option(_DATA, "COLUMN", "The exits. By default, events or deaths.")
+    ] = None,
+    exposure: Annotated[
+        str | None, _option(_DATA, "COLUMN", "The years exposed. By default, exposure.")
+    ] = None,
+    initial: Annotated[
+        bool, _option(_DATA, None, "The exposure is initial, not central.", "--initial")
+    ] = False,
+    age_basis: Annotated[
+        AgeBasis, _option(_DATA, None, "How age was reckoned; laws and tables allow for it.")
+    ] = AgeBasis.birthday,
+    sex: Annotated[str | None, _option(_DATA, "VALUE", "Use the rows of this sex.")] = None,
+    year: Annotated[Texts, _option(_DATA, "YEARS", "Use these years: 1390-1392,1394.")] = None,
+    ages: Annotated[str | None, _option(_DATA, "FROM-TO", "Use these ages.")] = None,
+    where: Annotated[Texts, _option(_DATA, "COLUMN=VALUE", "Use these rows. Repeatable.")] = None,
+    by: Annotated[Texts, _option(_DATA, "COLUMN", "Treat each value apart. Repeatable.")] = None,
+    known: Annotated[
+        Texts, _option(_DATA, "YEAR=SHARE", "The share of a year's exits reported: 1393=82%.")
+    ] = None,
+    method: Annotated[
+        Texts,
+        _option(
+            _METHOD,
+            "NAME",
+            "pspline (the default), whittaker, gompertz, makeham, weibull, gm-R-S, kannisto, "
+            "heligman-pollard, gompertz-pieces, kernel, moving-average; with --table, multiplier, "
+            "linear, brass, credibility. Repeat it to compare several.",
+        ),
+    ] = None,
+    break_at: Annotated[
+        list[int] | None, _option(_METHOD, "AGE", "Allow a jump from the age before. Repeatable.")
+    ] = None,
+    smoothing: Annotated[
+        str | None, _option(_METHOD, "RULE", "reml (the default), aic, bic, gcv, or λ itself.")
+    ] = None,
+    dimension: Annotated[
+        float | None, _option(_METHOD, "EDF", "Smooth to this effective dimension.")
+    ] = None,
+    monotone: Annotated[
+        Direction | None, _option(_METHOD, None, "Keep the rates rising, or falling.")
+    ] = None,
+    width: Annotated[
+        float | None, _option(_METHOD, "YEARS", "The width of a kernel or moving average.")
+    ] = None,
+    regression: Annotated[
+        bool, _option(_METHOD, None, "Fit a law by least squares.", "--regression")
+    ] = False,
+    overdispersion: Annotated[
+        bool, _option(_METHOD, None, "Allow for more variance than Poisson's.")
+    ] = True,
+    table: Annotated[
+        str | None, _option(_METHOD, "NAME|FILE", "The standard table, for a method or for A/E.")
+    ] = None,
+    extend: Annotated[
+        str | None, _option(_METHOD, "FROM-TO", "Extrapolate as far as these ages, or this age.")
+    ] = None,
+    hold_out: Annotated[
+        Texts, _option(_METHOD, "YEARS", "Compare methods on years kept from their fits.")
+    ] = None,
+    show: Annotated[
+        Show | None,
+        _option(
+            _OUTPUT,
+            "WHAT",
+            "rates (the default), detail, summary, tests, deviations, parameters, crude, ae, "
+            "comparison, or surface (by age and year, with improvement).",
+        ),
+    ] = None,
+    crude: Annotated[
+        Crude | None,
+        _option(_OUTPUT, "RULE", "With --show crude: " + ", ".join(Crude) + "."),
+    ] = None,
+    band: Annotated[
+        int | None, _option(_OUTPUT, "YEARS", "With --show ae: split by age bands this wide.")
+    ] = None,
+    pool: Annotated[
+        bool, _option(_OUTPUT, None, "In the tests, join ages until 5 exits are expected.")
+    ] = True,
+    level: Annotated[float, _option(_OUTPUT, "SHARE", "The level of bands and limits.")] = 0.95,
+    output: Annotated[
+        Path | None, _option(_OUTPUT, "FILE", "Write to this file.", "--output", "-o")
+    ] = None,
+    chart: Annotated[
+        Path | None, _option(_OUTPUT, "FILE", "Draw the rates: .png, .svg, .pdf or .html.")
+    ] = None,
+    json: Annotated[bool, _option(_OUTPUT, None, "Give JSON, not CSV.", "--json")] = False,
+) -> None:
+    """Graduate a table of exits and exposures: print crude and smooth q by age, with bands.
+
+    Rows of the same age are pooled. The verdict of the tests goes to standard error.
+
+    Example: lifetally graduate data.csv --events deaths --exposure years --by sex --break-at 61
+    """
+    from lifetally.cli import graduate_input as given
+    from lifetally.cli.graduate_views import Request, answer, check_targets, deliver
+
+    if show is None:
+        show = Show.comparison if hold_out or len(method or ()) > 1 else Show.rates
+    check_targets(file, output, chart, json=json)
+    standard = given.standard(table)
+    methods = given.methods(
+        method or [],
+        standard,
+        overdispersion,
+        {
+            "breaks": break_at or None,
+            "smoothing": given.rule_or_number(smoothing),
+            "dimension": dimension,
+            "monotone": monotone and monotone.value,
+            "width": width,
+            "regression": regression or None,
+        },
+    )
+    request = Request(
+        show=show.value,
+        methods=methods,
+        methods_chosen=bool(method or break_at or smoothing or dimension or monotone),
+        standard=standard,
+        extend_to=given.whole_numbers("--extend", [extend] if extend else []),
+        hold_out=given.whole_numbers("--hold-out", hold_out or []),
+        crude=crude and crude.value,
+        band=band,
+        pool=pool,
+        level=level,
+        chart=chart,
+    )
+    selection = given.Selection(sex, year or [], ages, where or [], by or [], known or [])
+    data = given.read(file, events, exposure, initial, age_basis.value, selection)
+    deliver(answer(data, request), output, json=json)

@@ -1,0 +1,254 @@
+"""What `lifetally graduate` prints: one table for each `--show`."""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import cast
+
+import numpy as np
+import pandas as pd
+
+from lifetally import graduation
+from lifetally.cli.graduate_input import Data, about, as_options
+from lifetally.cli.output import print_table, say, warn
+from lifetally.dictionary.spec import to_csv
+from lifetally.errors import InputError, refuse
+from lifetally.graduation import CannotFitError, Experience, Fit, Method, Standard
+from lifetally.graduation.arguments import check_number, in_words
+from lifetally.graduation.crude import Assumption
+from lifetally.graduation.experience import AMOUNTS
+from lifetally.graduation.penalised import Penalised
+
+MAX_GROUPS = 500
+_COMPARED = ("pspline", "whittaker", "gompertz", "makeham", "gm-1-3", "kannisto", "kernel")
+_RATES = ["age", "crude", "graduated", "lower", "upper"]
+
+
+@dataclass(frozen=True)
+class Request:
+    """All that was asked, apart from the data. Options that contradict each other are refused."""
+
+    show: str
+    methods: Sequence[Method]
+    methods_chosen: bool
+    standard: Standard | None
+    extend_to: Sequence[int]
+    hold_out: Sequence[int]
+    crude: str | None
+    band: int | None
+    pool: bool
+    level: float
+    chart: Path | None
+
+    def __post_init__(self) -> None:
+        check_number("--level", self.level, 0.5, 0.9999)
+        show = self.show
+        related = any(hasattr(method, "table") for method in self.methods)
+        fits = show in _OF_A_FIT
+        misplaced = {
+            "A second --method": (len(self.methods) > 1, show == "comparison"),
+            "--hold-out": (self.hold_out, show == "comparison"),
+            "--crude": (self.crude, show == "crude"),
+            "--band": (self.band is not None, show == "ae"),
+            "--chart": (self.chart, fits),
+            "--extend": (self.extend_to, fits or show == "surface"),
+            "A method or its setting": (self.methods_chosen, show not in ("crude", "ae")),
+        }
+        problems = [
+            f"{option} has no use with --show {show}. Remove it, or change --show."
+            for option, (given, of_use) in misplaced.items()
+            if given and not of_use
+        ]
+        if self.standard and not related and show != "ae":
+            problems.append(
+                "--table has no use here. Add --show ae, or a --method that uses it: "
+                "multiplier, linear, brass or credibility."
+            )
+        if show == "ae" and not self.standard:
+            problems.append("--show ae needs a table to expect from. Add --table.")
+        refuse(problems)
+
+
+def check_targets(source: Path, output: Path | None, chart: Path | None, *, json: bool) -> None:
+    """Refuse a file that cannot be written, before the work."""
+    if chart:
+        from lifetally.report.saving import check_chart_path
+
+        check_chart_path(chart)
+    if output is None:
+        return
+    if output.exists() and source.exists() and output.samefile(source):
+        raise InputError(f"{output}: this is the input, and would be lost. Name another --output.")
+    if output.is_dir() or not output.parent.is_dir():
+        raise InputError(f"{output}: name a file in a folder that exists.")
+    if output.suffix.lower() in (".xlsx", ".xls", ".parquet") or (
+        json and output.suffix.lower() == ".csv"
+    ):
+        raise InputError(f"{output}: the output is CSV or JSON. End its name with the one meant.")
+
+
+def answer(data: Data, request: Request) -> pd.DataFrame:
+    """The table asked for. A group that cannot be graduated is named, and the others go on."""
+    frames, fits, refusals = [], {}, []
+    with about(data.source):
+        _check_breaks(data.experience, request)
+        for labels, experience in _groups(data, request):
+            name = ", ".join(f"{column} {value}" for column, value in labels.items())
+            prefix = f"{name}: " if name else ""
+            try:
+                if request.show in _OF_A_FIT:
+                    fit = graduation.graduate(
+                        experience, request.methods[0], extend_to=request.extend_to
+                    )
+                    frame = _OF_A_FIT[request.show](fit, request)
+                    fits[name] = fit
+                    _tell_of(fit, prefix, request)
+                else:
+                    frame = _OF_DATA[request.show](experience, request, data.by, prefix)
+            except CannotFitError as refusal:
+                refusals.append(prefix + as_options(str(refusal)))
+                continue
+            except InputError as error:
+                raise InputError(*map(_with_cure, error.problems)) from None
+            refuse(
+                f"Rename `{column}`: the output has one too."
+                for column in labels
+                if column in frame
+            )
+            frames.append(frame.assign(**labels)[[*labels, *frame]])
+        if not frames:
+            refuse(refusals)
+    _tell_of_pooling(data, request)
+    for reason in refusals:
+        warn(f"not graduated: {reason}")
+    if request.chart:
+        from lifetally.report.figures.graduation import fit_chart
+        from lifetally.report.saving import save_chart
+
+        curves = {name: fit.to_frame(request.level) for name, fit in fits.items()}
+        save_chart(fit_chart(curves, request.methods[0].label, request.level), request.chart)
+    return pd.concat(frames, ignore_index=True)
+
+
+def deliver(frame: pd.DataFrame, output: Path | None, *, json: bool) -> None:
+    if json or (output and output.suffix.lower() == ".json"):
+        text = frame.to_json(orient="records", double_precision=15, force_ascii=False) + "\n"
+    elif output:
+        text = to_csv(frame)
+    else:
+        print_table(frame)
+        return
+    if output:
+        output.write_text(text, encoding="utf-8", newline="")
+    else:
+        print(text, end="")
+
+
+def _groups(data: Data, request: Request) -> Iterator[tuple[dict[str, object], Experience]]:
+    if request.show in ("crude", "ae"):
+        # These group for themselves: distributed exposure moves between years.
+        return data.experience.split()
+    if (
+        data.by
+        and (count := len(data.experience.rows[list(data.by)].drop_duplicates())) > MAX_GROUPS
+    ):
+        raise InputError(f"--by makes {count:,} groups. Select {MAX_GROUPS} or fewer.")
+    return data.experience.split(*data.by)
+
+
+def _with_cure(problem: str) -> str:
+    if "count lives twice" in problem or "exposure again" in problem:
+        return f"{problem} Use --sex, --where COLUMN=VALUE or --by COLUMN."
+    return as_options(problem)
+
+
+def _check_breaks(experience: Experience, request: Request) -> None:
+    first, last = experience.rows["age"].min(), experience.rows["age"].max()
+    refuse(
+        f"--break-at {age} is outside the ages of the rows used. Give one of {first + 1}-{last}."
+        for method in request.methods
+        for age in getattr(method, "breaks", ())
+        if not first < age <= last
+    )
+
+
+def _tell_of(fit: Fit, prefix: str, request: Request) -> None:
+    say(prefix + fit.describe(pool=request.pool))
+    for remark in fit.remarks:
+        warn(prefix + remark)
+    if (age := fit.suggested_break) is not None:
+        method = "" if hasattr(fit.method, "breaks") else "--method pspline "
+        warn(f"{prefix}the rates jump at age {age}. To allow for it, add {method}--break-at {age}.")
+
+
+def _tell_of_pooling(data: Data, request: Request) -> None:
+    apart = [*data.by, *(["year"] if request.show == "surface" else []), "age"]
+    rows = data.experience.rows
+    if not rows.duplicated(apart).any():
+        return
+    labels = [name for name in rows if name not in (*apart, *AMOUNTS)]
+    # Other numbers are measures, not names of groups.
+    pooled = [
+        f"years {in_words(rows[name])}" if name == "year" else f"{rows[name].nunique()} of `{name}`"
+        for name in labels
+        if rows[name].nunique() > 1 and (rows[name].dtype == object or name in ("year", "sex"))
+    ]
+    say(f"Rows of the same age were pooled{': ' + '; '.join(pooled) if pooled else ''}.")
+
+
+def _detail(fit: Fit, request: Request) -> pd.DataFrame:
+    frame = fit.to_frame(request.level)
+    steps = np.diff(fit.counts.ages[fit.counts.seen])
+    if len(steps) and (step := int(np.median(steps))) > 1 and steps[len(steps) // 2] == step:
+        # Probably groups of ages, whose labels are not their middles: nothing is interpolated.
+        return frame[(frame["exposure"] > 0) | (frame["extrapolated"])]
+    return frame
+
+
+def _surface(experience: Experience, request: Request, _: object, prefix: str) -> pd.DataFrame:
+    method = cast(Penalised, request.methods[0])
+    surface = graduation.graduate_surface(experience, method, extend_to=request.extend_to)
+    say(prefix + surface.describe())
+    for remark in surface.remarks:
+        warn(prefix + remark)
+    return surface.to_frame(request.level)
+
+
+def _comparison(experience: Experience, request: Request, *_: object) -> pd.DataFrame:
+    methods = request.methods
+    if not request.methods_chosen:
+        from lifetally.graduation.catalogue import method_named
+
+        usual = map(method_named, _COMPARED)
+        methods = [replace(method, overdispersion=methods[0].overdispersion) for method in usual]
+    return graduation.compare(experience, methods, hold_out=request.hold_out)
+
+
+def _crude(experience: Experience, request: Request, by: Sequence[str], _: str) -> pd.DataFrame:
+    assumption = cast(Assumption | None, request.crude)
+    return graduation.crude_rates(experience, *by, assumption=assumption, level=request.level)
+
+
+def _ae(experience: Experience, request: Request, by: Sequence[str], _: str) -> pd.DataFrame:
+    table = cast(Standard, request.standard)
+    return graduation.actual_to_expected(
+        experience, table, *by, band=request.band, level=request.level
+    )
+
+
+_OF_A_FIT: dict[str, Callable[[Fit, Request], pd.DataFrame]] = {
+    "rates": lambda fit, request: _detail(fit, request)[_RATES],
+    "detail": _detail,
+    "summary": lambda fit, request: pd.DataFrame([fit.summary(pool=request.pool)]).astype(
+        {"suggested_break": "Int64", "smoothing": "float64"}
+    ),
+    "tests": lambda fit, request: fit.tests(pool=request.pool).to_frame(),
+    "deviations": lambda fit, request: fit.tests(pool=request.pool).by_age(),
+    "parameters": lambda fit, _: fit.parameters,
+}
+_OF_DATA: dict[str, Callable[[Experience, Request, Sequence[str], str], pd.DataFrame]] = {
+    "crude": _crude,
+    "ae": _ae,
+    "comparison": _comparison,
+    "surface": _surface,
+}
