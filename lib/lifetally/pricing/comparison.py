@@ -31,16 +31,16 @@ def compare(
     problems: list[str] = []
     for product in products:
         try:
-            priced = [_premiums(product, table, interest, premiums) for table in tables]
+            priced = [quote(product, table, interest, premiums) for table in tables]
         except InputError as error:
             problems += error.problems
             continue
-        for name, (quotes, conventions) in zip(names, priced, strict=True):
+        for name, (quotes, basis) in zip(names, priced, strict=True):
             row = {**product.row(), "table": product.impairment.name_of(name), **quotes}
             if len(tables) > 1:
                 for column, premium in _DIFFERENCES.items():
                     row[column] = difference_percent(quotes[premium], priced[0][0][premium])
-            rows.append({**row, "conventions": conventions})
+            rows.append({**row, "conventions": basis.conventions})
     refuse(list(dict.fromkeys(problems))[:5])
     payments = dict.fromkeys(p.basis(tables[0], interest).conventions for p in products)
     notes = [f"differences are from {names[0]}"] if len(tables) > 1 else []
@@ -84,15 +84,16 @@ def premium_limits(
     return limits
 
 
-def _premiums(
-    product: Product, table: LifeTable, interest: Interest, premiums: Premiums | None
-) -> tuple[dict[str, float | None], str]:
+def quote(
+    product: Product, table: LifeTable, interest: Interest, premiums: Premiums | None = None
+) -> tuple[dict[str, float | None], Basis]:
+    """A contract's premiums by name, without the work of its distribution."""
     q = product.deaths(table)
     policy = Policy(product, len(q), premiums or Premiums())
     discount = interest.discount(len(q))
     quotes: dict[str, float | None] = dict.fromkeys(policy.premiums.names)
-    quotes |= {name: float(quote(q, discount)) for name, quote in policy.quotes().items()}
-    return quotes, policy.basis(table, interest).conventions
+    quotes |= {name: float(premium(q, discount)) for name, premium in policy.quotes().items()}
+    return quotes, policy.basis(table, interest)
 
 
 def _distinct(names: list[str]) -> list[str]:

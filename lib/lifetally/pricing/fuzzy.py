@@ -73,9 +73,11 @@ class FuzzyPrice(FuzzyResult):
         """The α-cuts of a quantile of the present value."""
         return self._scenarios.box.cuts(self._scenarios.statistic(quantile_of, level), "falls")
 
-    def cdf(self, value: float) -> FuzzyNumber:
+    def cdf(self, value: float, *, alphas: Sequence[float] | None = None) -> FuzzyNumber:
         """The α-cuts of the probability that the present value is at most this."""
-        return self._scenarios.box.cuts(self._scenarios.statistic(cdf_of, value), "rises")
+        at = self._scenarios
+        box = at.box if alphas is None else Box.of(at.interest, at.product.impairment, alphas)
+        return box.cuts(at.statistic(cdf_of, value), "rises")
 
     def outcomes(self) -> Sheet:
         """The α-cuts of each outcome, in order of death, with its probability at the central beta.

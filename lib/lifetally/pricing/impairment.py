@@ -43,11 +43,11 @@ class Impairment:
         """The beta at which survival for so many years is this share of the table's."""
         refuse([*not_between("share", share, 0, 100), *not_whole("years", years, 1, MAX_YEARS)])
         q = cls().deaths(table, age, int(years))
-        standard = np.prod(1 - q)
+        standard = _survival(q)
         if standard == 0:
             raise InputError(f"No one on {table.name} lives to {age + years}. Take fewer years.")
         what = f"a relative survival of {percent(share)} over {years_in_words(years)}"
-        return cls(beta=_solve(q, lambda rates: np.prod(1 - rates) / standard, share, what))
+        return cls(beta=_solve(q, lambda rates: _survival(rates) / standard, share, what))
 
     @classmethod
     def from_life_expectancy(
@@ -123,6 +123,10 @@ class Impairment:
 
 def _rated(q: Floats, beta: Floats | float, extra: float = 0.0) -> Floats:
     return np.where(q == 1, 1.0, np.minimum(extra + beta * q, 1.0))
+
+
+def _survival(q: Floats) -> float:
+    return float(np.prod(1 - q))
 
 
 def _curtate(q: Floats) -> float:

@@ -17,7 +17,7 @@ _PERSIAN = str.maketrans({"٪": "%", "٫": ".", "،": ",", "−": "-"})
 
 def parse_rate(text: str, what: str) -> float:
     """A share written as `16%` or `0.16`. A bare `16` could be meant either way: it is refused."""
-    written = _plain(text)
+    written = plain(text)
     number = written.removesuffix("%").removeprefix("%").strip()
     if not _NUMBER.fullmatch(number):
         raise InputError(f"{what}: {text.strip()!r} is not a rate. Write it as 16% or 0.16.")
@@ -31,15 +31,21 @@ def parse_rate(text: str, what: str) -> float:
     return float(number)
 
 
+def parse_number(text: str, what: str) -> float:
+    if not _NUMBER.fullmatch(plain(text)):
+        raise InputError(f"{what}: {text.strip()!r} is not a number. Write one such as 0.5 or 2.")
+    return float(plain(text))
+
+
 def split_spread(text: str) -> tuple[str, str]:
     """The centre and spread of `16%±2%` or `16%+-2%`. The spread is `0` if none is given."""
-    centre, mark, spread = re.sub(r"\+/?-", "±", _plain(text)).partition("±")
+    centre, mark, spread = re.sub(r"\+/?-", "±", plain(text)).partition("±")
     return centre, spread if mark else "0"
 
 
 def split_steps(text: str, what: str) -> list[tuple[str, int | None]]:
     """Each step of `RATE:YEARS,RATE:YEARS,RATE`. Only the last may be without its years."""
-    parts = [part.partition(":") for part in _plain(text).split(",")]
+    parts = [part.partition(":") for part in plain(text).split(",")]
     if not all(colon for _, colon, _ in parts[:-1]):
         raise InputError(
             f"{what}: in {text!r} a step before the last has no length. Write RATE:YEARS, as in "
@@ -90,7 +96,7 @@ def _is_number(value: object, least: float, most: float) -> bool:
     return isinstance(value, Real) and not (value < least or not value <= most)
 
 
-def _plain(text: str) -> str:
+def plain(text: str) -> str:
     """Text in ASCII digits and signs, without the direction marks that come with Persian."""
     return "".join(
         str(unicodedata.decimal(letter, letter))

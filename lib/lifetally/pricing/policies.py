@@ -57,8 +57,8 @@ def sort_policies(
         distinct["defer"],
         distinct["term"],
         growths[distinct["growth"]],
-        np.bincount(contract, amount),
-        np.bincount(contract, amount**2),
+        np.bincount(contract, amount).astype(float),
+        np.bincount(contract, amount**2).astype(float),
     )
     counts = np.bincount(contract)
 
@@ -101,7 +101,7 @@ def _extremes(contracts: Contracts) -> Ints:
     for_life = contracts.term == _FOR_LIFE
     span = contracts.defer + contracts.term
     measures = [span + 1000 * for_life, span + 1000 * ~for_life, np.abs(contracts.growth)]
-    return np.argmax(measures, axis=1)
+    return np.array([measure.argmax() for measure in measures])
 
 
 def _checked(frame: "pd.DataFrame", sexes: list[str]) -> tuple[dict[str, Ints], Floats, Floats]:

@@ -43,7 +43,7 @@ class PortfolioValue(Result):
         return float(self.variance**0.5)
 
     def total(self) -> Row:
-        return _figures(self.policies, self.amount, self.value, self.variance, [*self.quantiles])
+        return _figures([self.policies, self.amount, self.value, self.variance], [*self.quantiles])
 
     def rows(self) -> list[Row]:
         if len(self.parts) == 1:
@@ -89,8 +89,8 @@ class Portfolio:
             sums = np.array([count, block.contracts.amounts.sum(), mean, variance])
             parts[block.longest.name, sex] = parts.get((block.longest.name, sex), 0) + sums
         rows = [
-            {"product": name, **({"sex": sex} if sex else {}), **_figures(*sums, quantiles)}
-            for (name, sex), sums in ((key, tuple(sums.tolist())) for key, sums in parts.items())
+            {"product": name, **({"sex": sex} if sex else {}), **_figures(sums.tolist(), quantiles)}
+            for (name, sex), sums in parts.items()
         ]
         count, amount, mean, variance = np.sum(list(parts.values()), axis=0).tolist()
         squares = held.amount**2
@@ -166,7 +166,8 @@ class Portfolio:
         return f"<Portfolio of {len(self._sorted.amount):,} policies>"
 
 
-def _figures(count: float, amount: float, mean: float, variance: float, at: Sequence[float]) -> Row:
+def _figures(sums: Sequence[float], at: Sequence[float]) -> Row:
+    count, amount, mean, variance = sums
     return {
         "policies": int(count),
         "amount": amount,

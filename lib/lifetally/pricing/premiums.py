@@ -52,7 +52,7 @@ class Expenses:
         rates = [parse_rate(rate, "commission") for rate, _ in steps]
         refuse(problem for rate in rates for problem in not_a_rate("commission", rate))
         commission = np.repeat([*rates, 0.0], [*(length or years for _, length in steps), years])
-        return commission[:years] + self.collection
+        return np.asarray(commission[:years] + self.collection)
 
     def __str__(self) -> str:
         parts = [

@@ -80,7 +80,7 @@ class Product:
     def cash_flows(self, years: int) -> CashFlows:
         """The payments of a contract that ends after so many years."""
         elapsed = np.arange(years) - self.defer
-        sums = self.amount * (1 + self.growth) ** elapsed + self.increase * elapsed
+        sums = self.amount * (1.0 + self.growth) ** elapsed + self.increase * elapsed
         if sums[-1] < -1e-9 * self.amount:
             raise InputError(
                 f"An `increase` of {self.increase:g} a year takes the amount below zero. "

@@ -1,0 +1,108 @@
+"""A portfolio file, read into the frame that the library takes. No cell reaches a message."""
+
+import re
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from lifetally.cli.price_request import flag
+from lifetally.errors import InputError, refuse
+from lifetally.extracts.spelling import fold, is_empty, quoted
+from lifetally.extracts.tabular import find_column, numbers, read_table
+from lifetally.pricing.products import PRODUCTS
+
+_HEADERS = {
+    "product": (),
+    "age": (),
+    "amount": ("sum_insured", "sum_assured", "yearly_payment", "annual_amount"),
+    "term": (),
+    "defer": ("deferment", "deferral"),
+    "growth": (),
+    "frequency": (),
+    "arrear": ("arrears",),
+    "sex": (),
+}
+_WORDS: dict[str, dict[Any, list[str]]] = {
+    "product": {name: [name] for name in PRODUCTS},
+    "sex": {
+        "male": ["male", "m", "man", "men", "مرد", "مذکر"],
+        "female": ["female", "f", "woman", "women", "زن", "مونث"],
+    },
+    "arrear": {1: ["1", "true", "yes", "y", "بله"], 0: ["0", "false", "no", "n", "خیر"]},
+    "frequency": {
+        "continuous": ["continuous"],
+        1: ["yearly", "annual"],
+        2: ["half-yearly"],
+        4: ["quarterly"],
+        12: ["monthly"],
+    },
+}
+_UNKNOWN = "?"
+
+
+def read_policies(
+    path: Path, shared: Mapping[str, Any], *, by_sex: bool
+) -> tuple[pd.DataFrame, str]:
+    """The policies, and a note of the columns used. `shared` stands in for absent columns."""
+    table = read_table(path)
+    source = table.attrs["source"]
+    found = {
+        name: column
+        for name, aliases in _HEADERS.items()
+        if (name != "sex" or by_sex) and (column := find_column(table, name, *aliases))
+    }
+    cures = {
+        "product": "Add one, or give the PRODUCT of all its policies.",
+        "age": "Add one, with each life's age in whole years.",
+        "amount": "Add one, or give the --amount of all its policies.",
+        **({"sex": "Add one, or give one --table for all its policies."} if by_sex else {}),
+    }
+    problems = [
+        f"{source}: there is no column `{name}`. {cure}"
+        for name, cure in cures.items()
+        if name not in found and name not in shared
+    ]
+    problems += [
+        f"{source}: its column `{name}` and {flag(name)} are both given. Keep one of them."
+        for name in found
+        if name in shared
+    ]
+    refuse(problems)
+    policies = pd.DataFrame(
+        {name: _column(table, name, column) for name, column in found.items()}, index=table.index
+    )
+    policies.attrs["source"] = source
+    if "product" in shared:
+        policies["product"] = shared["product"]
+    for name, value in shared.items():
+        if name != "product":
+            takers = [kind.name for kind in PRODUCTS.values() if name not in kind.without]
+            takes = policies["product"].isin(takers)
+            # If no policy takes the setting, all get it, and the library says why they cannot.
+            policies[name] = pd.Series(value, index=policies.index).where(takes | ~takes.any())
+    others = [quoted(str(column)) for column in table if column not in found.values()]
+    note = f"Read {len(policies):,} policies from {source}, by their {', '.join(found)}."
+    return policies, note + (f" Not used: {', '.join(others)}." if others else "")
+
+
+def _column(table: pd.DataFrame, name: str, column: str) -> Any:
+    cells = table[column]
+    if name in _WORDS:
+        meanings = {fold(word): key for key, words in _WORDS[name].items() for word in words}
+        return cells.map({cell: _meaning(name, cell, meanings) for cell in cells.dropna().unique()})
+    try:
+        return numbers(table, column, allow_empty=True)
+    except InputError as error:
+        hidden = (re.sub(r"""(['"]).*\1""", "text", problem) for problem in error.problems)
+        raise InputError(*hidden) from None
+
+
+def _meaning(name: str, cell: object, meanings: Mapping[str, Any]) -> Any:
+    text = str(cell)
+    if is_empty(text):
+        return None
+    if name in ("frequency", "arrear") and re.fullmatch(r"-?\d+(\.\d+)?", text):
+        return float(text)
+    return meanings.get(fold(text), _UNKNOWN)

@@ -1,0 +1,218 @@
+"""The options of `lifetally price`, read into the library's objects."""
+
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from itertools import product as combinations
+from pathlib import Path
+from typing import Any
+
+from lifetally.errors import InputError, refuse
+from lifetally.pricing import Expenses, Impairment, Interest, Premiums
+from lifetally.pricing.cashflows import Frequency
+from lifetally.pricing.comparison import check_count
+from lifetally.pricing.cuts import ALPHAS
+from lifetally.pricing.distributions import QUANTILES
+from lifetally.pricing.notation import parse_number, parse_rate, plain, split_spread, split_steps
+from lifetally.pricing.products import PRODUCTS, Product, product_named
+from lifetally.stages.standard import Source, load_table, table_files
+from lifetally.tables import LifeTable
+
+SEXES = ("male", "female", "all")
+
+_EXPENSES = ("initial", "yearly", "fee", "claims", "collection")
+_EXAMPLES = {
+    "product": f"one of {', '.join(PRODUCTS)}",
+    "table": "--table td-88-90, or a file",
+    "interest": "--interest 10%, or --interest regulation-68-2",
+    "age": "--age 40",
+}
+
+
+@dataclass(frozen=True)
+class Request:
+    """The options as typed, by the names of the command's parameters."""
+
+    typed: Mapping[str, Any]
+
+    @cached_property
+    def given(self) -> dict[str, Any]:
+        return {
+            name: value
+            for name, value in self.typed.items()
+            if value is not None and value is not False and value not in ((), [])
+        }
+
+    def needs(self, *names: str) -> None:
+        refuse(
+            f"{flag(name)} is missing. Give {_EXAMPLES[name]}."
+            for name in names
+            if name not in self.given
+        )
+
+    def cannot_use(self, names: Sequence[str], where: str) -> None:
+        """Refuse options that would otherwise be ignored in silence."""
+        refuse(
+            f"{flag(name)} has no effect {where}. Leave it out."
+            for name in names
+            if name in self.given
+        )
+
+    @property
+    def files(self) -> list[Path]:
+        """The files that the command reads."""
+        tables = [_sex_and_table(text)[1] for text in self.given.get("table", ())]
+        portfolio = [Path(self.given["portfolio"])] if "portfolio" in self.given else []
+        return portfolio + [path for name in tables for path in table_files(name)]
+
+    @cached_property
+    def interest(self) -> Interest:
+        spread = parse_rate(self.given.get("spread", "0"), "--spread")
+        return Interest.parse(self.given["interest"], spot="spot" in self.given, spread=spread)
+
+    @cached_property
+    def tables(self) -> list[tuple[str | None, LifeTable]]:
+        """Each table, with the sex that was written before it."""
+        named = [_sex_and_table(text) for text in self.given["table"]]
+        # A standard table is of one sex already.
+        has_sexes = {name: not Source.parse(name).is_xtbml for _, name in named}
+        if not any(has_sexes[name] for sex, name in named if sex is None):
+            self.cannot_use(["sex"], "on these tables, which are each of one sex")
+
+        def load(sex: str | None, name: str) -> LifeTable:
+            sex = sex or self.given.get("sex")
+            if sex and has_sexes[name]:
+                name += f"{',' if Source.parse(name).choices else '#'}sex={sex}"
+            return load_table(name)
+
+        return [(sex, load(sex, name)) for sex, name in named]
+
+    @cached_property
+    def impairment(self) -> Impairment:
+        """The impairment as given. A beta that is to be solved for comes with `products`."""
+        solved = [name for name in ("relative_survival", "life_expectancy") if name in self.given]
+        if solved:
+            others = ["beta", "extra", "age_shift", *solved[1:]]
+            self.cannot_use(others, f"beside {flag(solved[0])}, which settles the impairment")
+        beta, spread = split_spread(self.given.get("beta", "1"))
+        return Impairment(
+            beta=parse_number(beta, "--beta"),
+            spread=parse_number(spread, "--beta"),
+            extra=parse_rate(self.given.get("extra", "0"), "--extra"),
+            shift=self.given.get("age_shift", 0),
+        )
+
+    @property
+    def fuzzy(self) -> bool:
+        """Whether a spread was written, even one of 0."""
+        texts = (self.given.get(name, "") for name in ("interest", "beta"))
+        return "spread" in self.given or any(re.search(r"±|\+/?-", text) for text in texts)
+
+    @property
+    def settings(self) -> dict[str, Any]:
+        """The contract's settings that were given, but for its age and term."""
+        names = ("defer", "amount", "increase", "arrear", "method")
+        settings = {name: self.given[name] for name in names if name in self.given}
+        if "growth" in self.given:
+            settings["growth"] = parse_rate(self.given["growth"], "--growth")
+        if "frequency" in self.given:
+            settings["frequency"] = parse_frequency(self.given["frequency"], "--frequency")
+        return settings
+
+    @cached_property
+    def products(self) -> list[Product]:
+        """Each product at each age and term. A setting goes to the products that take it."""
+        kinds = list(dict.fromkeys(map(product_named, self.given["product"].split(","))))
+        ages, terms, settings = self.years("age"), self.years("term") or [None], self.settings
+        check_count(len(kinds) * len(ages) * len(terms))
+        unwanted = set.intersection(*(set(kind.without) for kind in kinds))
+        lives = {age: self._life(age) for age in ages}
+        products = []
+        for kind, term, age in combinations(kinds, terms, ages):
+            own = {**settings, "age": age, "term": term, "impairment": lives[age]}
+            dropped = set(kind.without) - unwanted
+            products.append(kind(**{name: own[name] for name in own if name not in dropped}))
+        return list(dict.fromkeys(products))
+
+    @property
+    def premiums(self) -> Premiums:
+        frequency = parse_frequency(self.given.get("premium_frequency", "1"), "--premium-frequency")
+        expenses = _expenses(self.given["expenses"]) if "expenses" in self.given else None
+        if "commission" in self.given:
+            expenses = replace(expenses or Expenses(), commission=self.given["commission"])
+        return Premiums(term=self.given.get("premium_term"), frequency=frequency, expenses=expenses)
+
+    @property
+    def quantiles(self) -> Sequence[float]:
+        if "quantiles" not in self.given:
+            return QUANTILES
+        return [parse_rate(text, "--quantiles") for text in self._list("quantiles")]
+
+    @property
+    def alphas(self) -> Sequence[float]:
+        if "alphas" not in self.given:
+            return ALPHAS
+        return [parse_number(text, "--alphas") for text in self._list("alphas")]
+
+    def years(self, name: str) -> list[int]:
+        """The whole numbers of `40`, `40,50` or `20-60:5`."""
+        found: list[int] = []
+        for part in self._list(name) if name in self.given else []:
+            match = re.fullmatch(r"\s*(\d{1,3})(?:-(\d{1,3})(?::([1-9]\d?))?)?\s*", part)
+            if not match or int(match[2] or match[1]) < int(match[1]):
+                raise InputError(
+                    f"{flag(name)} is {self.given[name]!r}. Give whole years: 40, several as "
+                    "40,50,60, or a range and its step as 20-60:5."
+                )
+            found += range(int(match[1]), int(match[2] or match[1]) + 1, int(match[3] or 1))
+        return list(dict.fromkeys(found))
+
+    def _list(self, name: str) -> list[str]:
+        return plain(self.given[name]).split(",")
+
+    def _life(self, age: int) -> Impairment:
+        stated = self.impairment
+        if not {"relative_survival", "life_expectancy"} & set(self.given):
+            return stated
+        if len(self.tables) > 1:
+            raise InputError("Beta is solved on one table. Give one --table, or give --beta.")
+        table = self.tables[0][1]
+        if "life_expectancy" in self.given:
+            return Impairment.from_life_expectancy(table, age, self.given["life_expectancy"])
+        (share, years), *more = split_steps(self.given["relative_survival"], "--relative-survival")
+        if more or years is None:
+            raise InputError("--relative-survival needs one share and its years, as in 90%:5.")
+        survival = parse_rate(share, "--relative-survival")
+        return Impairment.from_relative_survival(table, age, survival, years)
+
+
+def flag(name: str) -> str:
+    return "PRODUCT" if name == "product" else "--" + name.replace("_", "-")
+
+
+def parse_frequency(text: str, what: str) -> Frequency:
+    written = plain(text).lower()
+    if written == "continuous":
+        return "continuous"
+    if not re.fullmatch(r"\d{1,9}", written):
+        raise InputError(f"{what} is {text!r}. Give a number a year, such as 12, or `continuous`.")
+    return int(written)
+
+
+def _sex_and_table(text: str) -> tuple[str | None, str]:
+    sex, _, name = text.partition("=")
+    return (sex, name) if sex in SEXES and name else (None, text)
+
+
+def _expenses(text: str) -> Expenses:
+    found: dict[str, Any] = {}
+    for part in plain(text).split(","):
+        name, _, value = (piece.strip() for piece in part.partition("="))
+        if name not in _EXPENSES or name in found:
+            raise InputError(
+                f"--expenses has {part!r}. Write NAME=VALUE once for any of "
+                f"{', '.join(_EXPENSES)}, as in initial=2%,fee=50."
+            )
+        found[name] = (parse_number if name == "fee" else parse_rate)(value, f"--expenses {name}")
+    return Expenses(**found)
