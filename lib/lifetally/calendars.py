@@ -7,6 +7,7 @@ them. A *day* is a count from 1970-01-01 (Gregorian), so days subtract.
 import datetime
 import re
 from dataclasses import dataclass
+from functools import cache
 from itertools import accumulate
 from typing import Literal
 
@@ -51,11 +52,7 @@ class Calendar:
 
     def new_year(self, year: int) -> int:
         """The day on which a year begins."""
-        if self.name == "persian":
-            first: datetime.date = jdatetime.date(year, 1, 1).togregorian()
-        else:
-            first = datetime.date(year, 1, 1)
-        return (first - _EPOCH).days
+        return _new_year(self.name, year)
 
     def is_leap(self, year: int) -> bool:
         return self.new_year(year + 1) - self.new_year(year) == 366
@@ -100,6 +97,15 @@ class Calendar:
             return None
         year, month, day = map(int, match.groups())
         return pack(year, month, day) if self.exists(year, month, day) else None
+
+
+@cache
+def _new_year(calendar: CalendarName, year: int) -> int:
+    if calendar == "persian":
+        first: datetime.date = jdatetime.date(year, 1, 1).togregorian()
+    else:
+        first = datetime.date(year, 1, 1)
+    return (first - _EPOCH).days
 
 
 # The two ranges of years do not overlap, so a date in the wrong calendar cannot pass for a date.

@@ -1,5 +1,6 @@
 """A study: its settings, and the folders beside them."""
 
+import os
 from pathlib import Path
 from typing import Literal
 
@@ -54,3 +55,15 @@ class Study(Reading):
     @property
     def dates(self) -> Calendar:
         return CALENDARS[self.calendar]
+
+    def name_of(self, path: Path) -> str:
+        """A file's path from the study's folder, which is how results name it."""
+        return Path(os.path.relpath(path, self.folder)).as_posix()
+
+    @property
+    def warehouse(self) -> Path:
+        return self.folder / "warehouse"
+
+    @property
+    def results(self) -> Path:
+        return self.folder / "results"

@@ -1,0 +1,55 @@
+"""What a person sees of a run: each step as it goes, then a summary."""
+
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import TYPE_CHECKING
+
+from lifetally.cli.output import console, say, warn
+
+if TYPE_CHECKING:
+    from lifetally.stages.runner import Outcome
+
+_WARNINGS_SHOWN = 8
+
+
+@contextmanager
+def show_step(name: str) -> Iterator[None]:
+    from rich.progress import Progress, SpinnerColumn, TextColumn, TimeElapsedColumn
+
+    screen, began = console(), time.perf_counter()
+    columns = SpinnerColumn(), TextColumn(name, markup=False), TimeElapsedColumn()
+    with Progress(*columns, console=screen, transient=True, disable=not screen.is_terminal) as bar:
+        bar.add_task(name)
+        yield
+    screen.print(f"  {name:<16}{time.perf_counter() - began:7.1f} s", style="dim")
+
+
+def summarise(outcome: "Outcome") -> None:
+    """The warnings, the figures, and where the results are."""
+    from lifetally.stages.folders import TABULAR_STAGES, audit_folder, read_csv, stage_folder
+
+    run, current = outcome.run, {step.name: step for step in outcome.current}
+    folders = [stage_folder(run.study, stage) for stage in TABULAR_STAGES]
+    written = [step.folder for step in current.values() if step.folder and step.folder in folders]
+    warnings = [text for folder in written for text in read_csv(folder, "warnings")["message"]]
+    for text in warnings[:_WARNINGS_SHOWN]:
+        warn(text)
+    if len(warnings) > _WARNINGS_SHOWN:
+        say(f"{len(warnings) - _WARNINGS_SHOWN} more: see `lifetally export STUDY warnings`.")
+    say(f"\n{run.study.name}{' (simulated data)' if run.study.simulated else ''}")
+    if not outcome.done:
+        say("  Everything was up to date.")
+    figures = {}
+    if "gate" in current:
+        for kind in ("read", "merged", "quarantined", "used"):
+            figures[f"rows {kind}"] = run.counts("gate")[f"rows_{kind}"]
+    if "exposure" in current:
+        figures["deaths"] = run.counts("exposure")["deaths"]
+        figures["years exposed"] = run.counts("exposure")["years"]
+    for label, figure in figures.items():
+        say(f"  {label:<18}{figure:>14,.0f}")
+    if "report" in current:
+        say(f"\nResults: {run.study.results}\nOpen {run.study.results / 'report.html'}")
+    elif "gate" in current:
+        say(f"\nAudit: {audit_folder(run.study) / 'audit.html'}")

@@ -1,0 +1,38 @@
+"""`lifetally run`."""
+
+from typing import Annotated
+
+import typer
+
+from lifetally.cli.options import EngineOption, StudyPath, study_to_run
+from lifetally.stages.names import Stage
+
+
+def run(
+    study: StudyPath,
+    until: Annotated[Stage, typer.Option(help="Stop after this stage.")] = Stage.report,
+    again_from: Annotated[
+        Stage | None,
+        typer.Option("--from", help="Do this stage and the later ones, even if up to date."),
+    ] = None,
+    force: Annotated[bool, typer.Option("--force", help="Do every stage again.")] = False,
+    year: Annotated[
+        list[int] | None,
+        typer.Option(
+            help="Limit --from, --force, and an --until up to expose, to this extract. Repeatable."
+        ),
+    ] = None,
+    engine: EngineOption = None,
+) -> None:
+    """Bring a study up to date, from its extracts to its report.
+
+    Only what is out of date is done. Exit status: 0 done, 2 the study or an input is wrong, 3 the
+    quality gate stopped the run, 1 anything else.
+
+    Example: lifetally run study.toml
+    """
+    from lifetally.cli.progress import show_step, summarise
+    from lifetally.stages.runner import Request, bring_up_to_date
+
+    request = Request(until, again_from or (Stage.ingest if force else None), year or ())
+    summarise(bring_up_to_date(study_to_run(study, engine), request, show_step))

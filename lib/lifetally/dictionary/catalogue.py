@@ -1,0 +1,15 @@
+"""Every table of `results/`, by name."""
+
+from lifetally.dictionary import graduation, pipeline, pricing, tables
+from lifetally.dictionary.spec import TableSpec
+
+WARNINGS = TableSpec(
+    "warnings",
+    "What the run asks a person to look at.",
+    {"stage": "The stage that warns.", "message": "What it found."},
+)
+
+TABLES = {
+    spec.name: spec
+    for spec in (*pipeline.TABLES, *graduation.TABLES, *tables.TABLES, *pricing.TABLES, WARNINGS)
+}

@@ -1,0 +1,80 @@
+"""From the tally, a few thousand rows on the driver, to the tables that an actuary reads."""
+
+from collections.abc import Sequence
+
+import pandas as pd
+
+from lifetally.extracts.records import Sex
+
+CELL = ["year", "sex", "age", "state"]
+DECREMENTS = pd.DataFrame(
+    [
+        ("active", "death"),
+        ("active", "disability"),
+        ("active", "retirement"),
+        ("active", "withdrawal"),
+        ("disabled", "death"),
+        ("retired", "death"),
+    ],
+    columns=["state", "decrement"],
+)
+
+
+def in_words(tally: pd.DataFrame) -> pd.DataFrame:
+    """The tally with its sexes named, and its exits as decrements."""
+    sexes = {sex.value: sex.name for sex in Sex}
+    named = tally.assign(sex=tally["sex"].map(sexes), events=tally["spells"])
+    return named.rename(columns={"exit": "decrement"})
+
+
+def exposure(tally: pd.DataFrame) -> pd.DataFrame:
+    """Events, days, and central and initial exposure, for each decrement of each cell."""
+    cells = _years(tally, CELL, "days").merge(DECREMENTS, on="state")
+    exits = _years(tally, [*CELL, "decrement"], "days_left", "events")
+    table = cells.merge(exits, on=[*CELL, "decrement"], how="left", suffixes=("", "_left"))
+    return table.assign(
+        events=table["events"].fillna(0).astype("int64"),
+        central_exposure=table["years"],
+        initial_exposure=table["years"] + table["years_left"].fillna(0),
+    ).sort_values([*CELL, "decrement"])
+
+
+def census(tally: pd.DataFrame) -> pd.DataFrame:
+    return _sums(tally[tally["lives"] > 0], CELL, "lives")
+
+
+def delays(tally: pd.DataFrame) -> pd.DataFrame:
+    exits = tally[tally["reported"].notna()]
+    lag = (exits["reported"] - exits["extract"]).clip(lower=0).astype("int64")
+    return _sums(exits.assign(lag=lag), ["year", "sex", "state", "decrement", "lag"], "events")
+
+
+def retirements(tally: pd.DataFrame) -> pd.DataFrame:
+    retired = tally[tally["decrement"] == "retirement"].astype({"service": "int64"})
+    return _sums(retired, ["year", "sex", "age", "service"], "events")
+
+
+def uncounted(tally: pd.DataFrame, reported: pd.DataFrame, lost: pd.DataFrame) -> pd.DataFrame:
+    """The exits that no cell counts. One with nothing else against it was not exposed."""
+    counted = tally[tally["reported"].notna()]
+    parts = [
+        reported.fillna({"reason": "not_exposed"}),
+        reported.assign(reason="superseded", exits=reported["other_dates"].fillna(0)),
+        counted.assign(extract=counted["reported"], reason="not_exposed", exits=-counted["events"]),
+        lost.assign(reason="quarantined"),
+    ]
+    keys = ["extract", "decrement", "reason"]
+    rows = [row for part in parts for row in part[[*keys, "exits"]].itertuples(index=False)]
+    exits = pd.DataFrame(rows, columns=[*keys, "exits"])
+    table = _sums(exits.astype({"extract": "int64", "exits": "int64"}), keys, "exits")
+    return table[table["exits"] != 0]
+
+
+def _years(tally: pd.DataFrame, keys: list[str], days: str, *others: str) -> pd.DataFrame:
+    by_length = _sums(tally, [*keys, "year_length"], days, *others)
+    years = by_length.assign(years=by_length[days] / by_length["year_length"])
+    return _sums(years, keys, "years", days, *others)
+
+
+def _sums(frame: pd.DataFrame, keys: Sequence[str], *values: str) -> pd.DataFrame:
+    return frame.groupby(list(keys), as_index=False)[list(values)].sum()

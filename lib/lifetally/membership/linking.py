@@ -1,0 +1,41 @@
+"""What becomes of each life in the next extract. Only what is out of the ordinary is kept."""
+
+from pyspark.sql import Column, DataFrame
+from pyspark.sql import functions as F
+
+from lifetally.calendars import Period
+from lifetally.membership.merging import pension_date
+
+CHANGES = ("leaves", "sex_changed", "birth_date_changed", "dead_but_active")
+
+
+def changes(lives: DataFrame, next_lives: DataFrame, next_period: Period) -> DataFrame:
+    """The lives that the next extract does not carry on as they were.
+
+    A life `leaves` if the next extract does not expose it on its first day (rule 7).
+    """
+    pensioner = (pension_date(F.col("pension")) < next_period.first).eqNullSafe(True)
+    now = _one_row_each(lives).select("life", "sex", "birth_date", "never_dead")
+    then = _one_row_each(next_lives).select(
+        "life",
+        F.col("sex").alias("next_sex"),
+        F.col("birth_date").alias("next_birth_date"),
+        (pensioner | ~F.col("absent_at_start")).alias("opens"),
+        (F.col("never_dead") & ~F.col("never_active")).alias("still_active"),
+    )
+    linked = now.join(then, "life", "left").select(
+        "life",
+        (~_is(F.col("opens"))).alias("leaves"),
+        _is(F.col("sex") != F.col("next_sex")).alias("sex_changed"),
+        _is(F.col("birth_date") != F.col("next_birth_date")).alias("birth_date_changed"),
+        _is(~F.col("never_dead") & F.col("still_active")).alias("dead_but_active"),
+    )
+    return linked.where(F.greatest(*CHANGES))
+
+
+def _one_row_each(lives: DataFrame) -> DataFrame:
+    return lives.where(F.col("leads") & F.col("life").isNotNull())
+
+
+def _is(condition: Column) -> Column:
+    return condition.eqNullSafe(True)

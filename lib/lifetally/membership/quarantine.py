@@ -1,0 +1,47 @@
+"""The quarantine: every row of each life that has a row at fault.
+
+A life goes whole. To drop its dead row and keep its active one would keep the exposure and lose
+the death.
+"""
+
+import operator
+from collections.abc import Sequence
+from functools import reduce
+
+from pyspark.sql import DataFrame
+from pyspark.sql import functions as F
+
+from lifetally.membership.rules import breaks
+from lifetally.membership.suites import Rule
+
+WITH_ITS_LIFE = "other_row_of_life"
+"""The reason given to a sound row whose life has a faulty one."""
+
+
+def marked(rows: DataFrame, rules: Sequence[Rule]) -> DataFrame:
+    """The rows that break any rule, with the names of those rules."""
+
+    def names(on_failure: str) -> object:
+        named = [F.when(breaks(r), F.lit(r.name)) for r in rules if r.on_failure == on_failure]
+        return F.concat_ws(",", F.lit(None).cast("string"), *named)
+
+    at_fault = rows.where(reduce(operator.or_, map(breaks, rules)))
+    return at_fault.withColumns({"reasons": names("quarantine"), "warnings": names("warn")})
+
+
+def quarantine(lives: DataFrame, marked_rows: DataFrame) -> DataFrame:
+    """The rows to quarantine, each with its reasons."""
+    faulty = marked_rows.where(F.col("reasons") != "").select(*lives.columns, "reasons")
+    shared = faulty.where(F.col("rows") > 1)
+    others = (
+        lives.where(F.col("rows") > 1)
+        .join(shared.select("life").distinct(), "life", "left_semi")
+        .join(shared.select("file", "line"), ["file", "line"], "left_anti")
+    )
+    return faulty.unionByName(others.withColumn("reasons", F.lit(WITH_ITS_LIFE)))
+
+
+def sound(lives: DataFrame, quarantined: DataFrame) -> DataFrame:
+    """The rows that are out of quarantine, in any number of extracts."""
+    rejected = quarantined.select("extract", "life").distinct()
+    return lives.where(F.col("life").isNotNull()).join(rejected, ["extract", "life"], "left_anti")

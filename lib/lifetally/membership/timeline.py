@@ -1,0 +1,177 @@
+"""Rules 2 to 8: from an extract's rows to spells, each in one state and with its exit."""
+
+from pyspark.sql import Column, DataFrame, Window
+from pyspark.sql import functions as F
+
+from lifetally.calendars import Calendar, Period
+from lifetally.extracts.records import Status
+from lifetally.membership.dates import day_of, whole_years, year_of
+from lifetally.membership.merging import pension_date, pension_is_retirement
+from lifetally.study import AgeBasis
+
+
+def sequels(changes: DataFrame, next_quarantine: DataFrame) -> DataFrame:
+    """The lives that the next extract does not simply carry on.
+
+    `carries_on` is false for one that it leaves out, and null for one that it cannot speak for,
+    being in its quarantine.
+    """
+    left = changes.where(F.col("leaves")).select("life", F.lit(False).alias("unknown"))
+    unknown = next_quarantine.select("life", F.lit(True).alias("unknown"))
+    return left.unionByName(unknown).groupBy("life").agg(F.max("unknown").alias("unknown"))
+
+
+def histories(
+    lives: DataFrame,
+    exits: DataFrame,
+    sequel: DataFrame | None,
+    period: Period,
+    calendar: Calendar,
+    age_basis: AgeBasis,
+) -> DataFrame:
+    """Each row as the period sees it, with its life's exits. Rows that look alike are one row.
+
+    Most lives are active all year and differ only in sex and birthday, so millions of rows become
+    thousands, each with a `weight`. A life of several rows keeps its key, and its rows stay apart.
+    """
+    rows = lives.join(exits, "life", "left")
+    if sequel is None:
+        carries_on = F.lit(None).cast("boolean")
+    else:
+        rows = rows.join(sequel, "life", "left")
+        carries_on = F.when(F.col("unknown").isNull(), True).when(~F.col("unknown"), False)
+    pension = F.coalesce(
+        "pension", "later_pension", F.when(F.col("only_dead"), F.col("kept_pension"))
+    )
+    starts_now = pension_date(pension).between(period.first, period.last)
+    retires = pension_is_retirement(pension)
+    # A dead row runs until the death, whose date a later extract may have moved.
+    open_ended = F.col("status").isin(Status.active.value, Status.dead.value)
+    last_date = F.when(~open_ended & (F.col("status_date") <= period.last), F.col("status_date"))
+    before = calendar.date(calendar.day(period.first) - 1)
+    return rows.groupBy(
+        F.when(F.col("rows") > 1, F.col("life")).alias("life"),
+        "leads",
+        "sex",
+        _origin(age_basis, calendar).alias("origin"),
+        F.greatest("entry_date", F.lit(period.first)).alias("first_date"),
+        _not_before(last_date, before).alias("last_date"),
+        _not_before(pension_date(pension), before).alias("pension_date"),
+        retires.alias("retires"),
+        F.when(starts_now & retires, F.col("first_entry")).alias("first_entry"),
+        F.when(
+            starts_now,
+            F.when(retires, F.col("retirement_reported")).otherwise(F.col("disability_reported")),
+        ).alias("pension_reported"),
+        F.col("final_death_date").alias("death_date"),
+        "death_reported",
+        carries_on.alias("carries_on"),
+    ).agg(F.count("*").alias("weight"))
+
+
+def spells(history: DataFrame, period: Period, calendar: Calendar) -> DataFrame:
+    """Runs of days in one state that do not overlap, from `start` to `end`, both included.
+
+    `exit` is what happens on the last day, if anything. `opens` marks a life's first spell.
+    """
+    first, last = calendar.day(period.first), calendar.day(period.last)
+    rows = history.withColumns(
+        {
+            "start": day_of(F.col("first_date"), calendar),
+            # One day past the period shows whether a row goes on after it.
+            "end": F.coalesce(day_of(F.col("last_date"), calendar), F.lit(last + 1)),
+            "pension": day_of(F.col("pension_date"), calendar),
+            "death": day_of(F.col("death_date"), calendar),
+            "service": whole_years(F.col("first_entry"), F.col("pension_date"), calendar),
+        }
+    )
+    alone = rows.where(F.col("life").isNull()).withColumns(
+        {"covered_before": F.lit(None).cast("int"), "followed": F.lit(False), "earliest": _start()}
+    )
+    rows = alone.unionByName(_without_overlaps(rows.where(F.col("life").isNotNull())))
+    # Each row gives an active spell and a pensioner's, of which either may be empty.
+    active, pensioner = _active_spell(last), _pension_spell(first, last)
+    chosen = (
+        F.when(F.col("is_active"), value).otherwise(pensioner.get(name)).alias(name)
+        for name, value in active.items()
+    )
+    return (
+        rows.withColumn("is_active", F.explode(F.array(F.lit(True), F.lit(False))))
+        .select("sex", "origin", "weight", *chosen)
+        .where(F.col("start") <= F.col("end"))
+    )
+
+
+def _origin(age_basis: AgeBasis, calendar: Calendar) -> Column:
+    """The date from which whole years give the age, so that one reckoning serves every basis."""
+    birth, entry = F.col("birth_date"), F.col("first_entry")
+    if age_basis == "calendar":
+        return year_of(birth) * 10_000 + 101
+    if age_basis == "policy":
+        return entry - whole_years(birth, entry, calendar) * 10_000
+    return birth
+
+
+def _not_before(date: Column, earliest: int) -> Column:
+    return F.when(date < earliest, earliest).otherwise(date)
+
+
+def _start() -> Column:
+    """A row's first day, if it covers any."""
+    return F.when(F.col("start") <= F.col("end"), F.col("start"))
+
+
+def _without_overlaps(rows: DataFrame) -> DataFrame:
+    """Give each day to the first row that covers it, and see which rows another follows."""
+    in_order = Window.partitionBy("life").orderBy("start", "end", "leads")
+    earlier = in_order.rowsBetween(Window.unboundedPreceding, -1)
+    end = F.when(F.col("start") <= F.col("end"), F.col("end"))
+    rows = rows.withColumn("covered_before", F.max(end).over(earlier))
+    rows = rows.withColumns(
+        {"start": F.greatest("start", F.col("covered_before") + 1), "weight": F.lit(1).cast("long")}
+    )
+    backwards = Window.partitionBy("life").orderBy(F.desc("start"), F.desc("end"))
+    next_start = F.min(_start()).over(backwards.rowsBetween(Window.unboundedPreceding, -1))
+    return rows.withColumns(
+        {
+            "followed": (next_start == F.col("end") + 1).eqNullSafe(True),
+            "earliest": F.min(_start()).over(Window.partitionBy("life")),
+        }
+    )
+
+
+def _active_spell(last: int) -> dict[str, Column]:
+    pension, death = F.col("pension"), F.col("death")
+    end = F.least("end", pension, death, F.lit(last))
+    goes_on = (F.col("end") > last) | F.col("followed")
+    stays = F.when(end == last, F.coalesce("carries_on", goes_on)).otherwise(goes_on)
+    exit_ = (
+        F.when(end == death, "death")
+        .when(end == pension, F.when(F.col("retires"), "retirement").otherwise("disability"))
+        .when(~stays, "withdrawal")
+    )
+    reported = F.when(end == death, F.col("death_reported")).when(
+        end == pension, F.col("pension_reported")
+    )
+    return {
+        "state": F.lit("active"),
+        "start": F.col("start"),
+        "end": end,
+        "exit": exit_,
+        "reported": reported,
+        "service": F.when(exit_ == "retirement", F.col("service")),
+        "opens": F.col("covered_before").isNull(),
+    }
+
+
+def _pension_spell(first: int, last: int) -> dict[str, Column]:
+    pension, death = F.col("pension"), F.col("death")
+    end = F.least(death, F.lit(last))
+    return {
+        "state": F.when(F.col("retires"), "retired").otherwise("disabled"),
+        "start": F.when(F.col("leads"), _not_before(pension + 1, first)),
+        "end": end,
+        "exit": F.when(end == death, "death"),
+        "reported": F.when(end == death, F.col("death_reported")),
+        "opens": ~(F.col("earliest") <= pension).eqNullSafe(True),
+    }

@@ -1,0 +1,53 @@
+"""Expose: the sound lives of each extract become days and exits by cell."""
+
+import json
+from collections.abc import Sequence
+
+import pandas as pd
+from pyspark.sql import DataFrame
+
+from lifetally.calendars import Period
+from lifetally.extracts.discovery import Extract
+from lifetally.membership.exits import bearing_on, exits, fingerprint, reported_exits, reports
+from lifetally.membership.quarantine import sound
+from lifetally.membership.tally import tally
+from lifetally.membership.timeline import histories, sequels, spells
+from lifetally.study import Study
+from lifetally.warehouse import delta
+from lifetally.warehouse.schemas import CHANGES, EXITS, LIVES, QUARANTINE, TALLY
+from lifetally.warehouse.state import Counts
+from lifetally.warehouse.store import Share, Warehouse, collect
+
+
+def gather_exits(warehouse: Warehouse, extracts: Sequence[Extract], rows: int) -> Counts:
+    """Replace the exits table, and say what it holds for each extract."""
+    reported = warehouse.hold(sound(reports(warehouse.read(LIVES)), warehouse.read(QUARANTINE)))
+    warehouse.replace(EXITS, None, (exits(of(reported)) for of in warehouse.shares(rows)))
+    known = warehouse.read(EXITS)
+    span = Period(extracts[0].period.first, extracts[-1].period.last)
+    prints = {e.year: collect(fingerprint(bearing_on(known, e.year, e.period))) for e in extracts}
+    return {
+        "fingerprints": {str(year): found.to_json() for year, found in prints.items()},
+        "reported": json.loads(collect(reported_exits(known, span)).to_json(orient="split")),
+    }
+
+
+def expose(
+    study: Study, warehouse: Warehouse, extract: Extract, following: Extract | None, rows: int
+) -> Counts:
+    """Replace one extract of the tally table."""
+    year, period, calendar = extract.year, extract.period, study.dates
+    lives = sound(warehouse.read(LIVES, year), warehouse.read(QUARANTINE, year))
+    elsewhere = bearing_on(warehouse.read(EXITS), year, period)
+
+    def counted(of: Share) -> pd.DataFrame:
+        sequel: DataFrame | None = None
+        if following is not None:
+            unknown = warehouse.read(QUARANTINE, following.year)
+            sequel = of(sequels(warehouse.read(CHANGES, year), unknown))
+        history = histories(of(lives), of(elsewhere), sequel, period, calendar, study.age_basis)
+        return collect(tally(spells(warehouse.hold(history), period, calendar), period, calendar))
+
+    cells = pd.concat([counted(of) for of in warehouse.shares(rows)])
+    delta.write(warehouse.folder, TALLY, cells, year)
+    return {"days": int(cells["days"].sum())}

@@ -1,0 +1,124 @@
+"""One life, followed through the same functions as all the others."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import pandas as pd
+from pyspark.sql import DataFrame
+from pyspark.sql import functions as F
+
+from lifetally.dictionary.pipeline import EXPOSURE
+from lifetally.errors import InputError
+from lifetally.extracts.identity import life_key
+from lifetally.extracts.inspection import inspect_extracts
+from lifetally.extracts.raw import raw_rows
+from lifetally.extracts.records import Repair, Sex, Status
+from lifetally.membership import cells
+from lifetally.membership.exits import bearing_on, exits, reports
+from lifetally.membership.linking import changes
+from lifetally.membership.quarantine import sound
+from lifetally.membership.tally import tally
+from lifetally.membership.timeline import histories, sequels, spells
+from lifetally.stages.run import Run
+from lifetally.warehouse.schemas import LIVES, QUARANTINE
+from lifetally.warehouse.store import collect
+
+_DATES = ("birth_date", "entry_date", "status_date")
+
+
+@dataclass(frozen=True)
+class Trace:
+    """Personal data: it is shown to whoever asks for it, and stored nowhere."""
+
+    rows: pd.DataFrame
+    timeline: pd.DataFrame
+    cells: pd.DataFrame
+
+
+def trace(run: Run, policy_id: str) -> Trace:
+    study, key = run.study, life_key(policy_id)
+    if study.columns.policy_id is False:
+        raise InputError(f"{study.path} says policy_id = false, so no life can be looked up.")
+    with run.warehouse() as warehouse:
+        lives, rejected = (
+            warehouse.hold(warehouse.read(table).where(F.col("life") == F.lit(key).cast("long")))
+            for table in (LIVES, QUARANTINE)
+        )
+        place = ["extract", "file", "line"]
+        rows = collect(lives.join(rejected.select(*place, "reasons"), place, "left"))
+        if rows.empty:
+            raise InputError(f"No extract of {study.path} has that policy ID. Check its digits.")
+        years = [warehouse.hold(year) for year in _spells(run, lives, rejected)]
+        timeline = pd.concat(collect(year) for year in years).sort_values("start")
+        counted = pd.concat(
+            collect(tally(year, extract.period, study.dates))
+            for year, extract in zip(years, run.extracts, strict=True)
+        )
+    exposure = EXPOSURE.conform(cells.exposure(cells.in_words(counted)))
+    shown = exposure[(exposure["decrement"] == "death") | (exposure["events"] > 0)]
+    return Trace(_rows(run, rows.sort_values(place)), _timeline(run, timeline), shown)
+
+
+def _spells(run: Run, lives: DataFrame, rejected: DataFrame) -> Iterator[DataFrame]:
+    def of(frame: DataFrame, year: int) -> DataFrame:
+        return frame.where(F.col("extract") == year)
+
+    study, kept = run.study, sound(lives, rejected)
+    known = exits(reports(kept))
+    for extract in run.extracts:
+        year, period, sequel = extract.year, extract.period, None
+        if following := run.following(extract):
+            changed = changes(of(lives, year), of(lives, following.year), following.period)
+            sequel = sequels(changed, of(rejected, following.year))
+        elsewhere = bearing_on(known, year, period)
+        history = histories(of(kept, year), elsewhere, sequel, period, study.dates, study.age_basis)
+        yield spells(history, period, study.dates)
+
+
+def _rows(run: Run, rows: pd.DataFrame) -> pd.DataFrame:
+    listed = [extract for extract in run.extracts if extract.year in set(rows["extract"])]
+    layouts, shown = inspect_extracts(run.study, listed), []
+    for _, of_file in rows.groupby(["extract", "file"]):
+        year, position = (int(of_file[key].iloc[0]) for key in ("extract", "file"))
+        layout, rounds = layouts[year][position], run.counts(f"ingest {year}")["rounds"]
+        texts = raw_rows(layout, of_file["line"].tolist())
+        for row in of_file.astype(object).where(of_file.notna(), None).to_dict("records"):
+            changed = [str(repair.name) for repair in Repair(row["repairs"])]
+            if row["correction"] is not None:
+                changed.append(f"corrected by {rounds[int(row['correction'])]}")
+            merged = "used" if row["leads"] else "merged"
+            shown.append(
+                {
+                    "extract": year,
+                    "file": layout.name,
+                    "line": row["line"],
+                    "delivered": " | ".join(texts[row["line"]].values()),
+                    "sex": row["sex"] and Sex(int(row["sex"])).name,
+                    "status": row["status"] and Status(int(row["status"])).name,
+                    **{
+                        name: row[name] and run.study.dates.format(int(row[name]))
+                        for name in _DATES
+                    },
+                    "repairs": ",".join(changed),
+                    "fate": "quarantined" if row["reasons"] else merged,
+                    "reasons": row["reasons"],
+                }
+            )
+    return pd.DataFrame(shown)
+
+
+def _timeline(run: Run, found: pd.DataFrame) -> pd.DataFrame:
+    calendar = run.study.dates
+    start, end = (
+        [calendar.format(calendar.date(day)) for day in found[c]] for c in ("start", "end")
+    )
+    return pd.DataFrame(
+        {
+            "from": start,
+            "to": end,
+            "state": found["state"].to_numpy(),
+            "days": (found["end"] - found["start"] + 1).to_numpy(),
+            "exit": found["exit"].to_numpy(),
+            "reported_by": found["reported"].astype("Int64").array,
+        }
+    )

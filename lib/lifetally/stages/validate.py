@@ -1,0 +1,98 @@
+"""Validate: the rules on rows fill the quarantine, and every row is counted."""
+
+from collections import Counter
+from collections.abc import Sequence
+from typing import Any
+
+import pandas as pd
+from pyspark.sql import Column
+from pyspark.sql import functions as F
+
+from lifetally.extracts.discovery import Extract
+from lifetally.extracts.records import Repair, Sex, Status
+from lifetally.membership.merging import pension_date, pension_is_retirement
+from lifetally.membership.profile import heaps, profile
+from lifetally.membership.quarantine import marked, quarantine
+from lifetally.membership.rules import with_checked_columns
+from lifetally.membership.suites import Rule
+from lifetally.stages.findings import Findings, Totals
+from lifetally.study import Study
+from lifetally.warehouse.schemas import LIVES, QUARANTINE
+from lifetally.warehouse.state import Counts
+from lifetally.warehouse.store import Warehouse, collect
+
+
+def validate(study: Study, warehouse: Warehouse, extract: Extract, rules: Sequence[Rule]) -> Counts:
+    """Replace one extract of the quarantine table."""
+    period, calendar = extract.period, study.dates
+    lives = warehouse.read(LIVES, extract.year)
+    checked = marked(with_checked_columns(lives, period, calendar), rules)
+    at_fault = warehouse.hold(checked.select(*lives.columns, "reasons", "warnings"))
+    warehouse.replace(QUARANTINE, extract.year, [quarantine(lives, at_fault)])
+
+    rejected = warehouse.read(QUARANTINE, extract.year)
+    read = collect(profile(lives, period, calendar))
+    heaped = collect(heaps(lives)).fillna(0).iloc[0]
+    faults = collect(
+        rejected.select("file", "reasons", F.lit("").alias("warnings"), *_exits(extract))
+        .unionByName(
+            at_fault.where(F.col("warnings") != "").select(
+                "file", F.lit("").alias("reasons"), "warnings"
+            ),
+            allowMissingColumns=True,
+        )
+        .groupBy("file", "reasons", "warnings", "lost_pension")
+        .count()
+    )
+    return Findings(
+        read=_totals(read),
+        quarantined=_totals(collect(profile(rejected, period, calendar))),
+        defects=sorted([*_broken(faults), *_repaired(read)]),
+        pensions_lost=_sums(faults, "lost_pension", "count"),
+        last_lines=read.groupby("file")["last_line"].max().to_dict(),
+        born_on_one_date=heaped["on_date"],
+        born_on_one_day=heaped["on_day"],
+    ).model_dump(mode="json")
+
+
+def _exits(extract: Extract) -> list[Column]:
+    begins = pension_date(F.col("pension")).between(extract.period.first, extract.period.last)
+    kind = F.when(pension_is_retirement(F.col("pension")), "retirement").otherwise("disability")
+    return [F.when(F.col("leads") & begins, kind).alias("lost_pension")]
+
+
+def _totals(kinds: pd.DataFrame) -> Totals:
+    lives = kinds[kinds["leads"]]
+    by_status = _sums(kinds, "status", "rows")
+    return Totals(
+        rows_by_file=_sums(kinds, "file", "rows"),
+        lives_by_file=_sums(lives, "file", "rows"),
+        rows_by_round=_sums(kinds, "correction", "rows"),
+        rows_by_status={Status(int(code)).name: rows for code, rows in by_status.items()},
+        women=lives.loc[lives["sex"] == Sex.female, "rows"].sum(),
+        deaths=lives.loc[lives["dead"].eq(True), "rows"].sum(),
+        days=lives["days"].sum(),
+        dated_in_period=kinds.loc[kinds["dated"] == 0, "rows"].sum(),
+        dated_later=kinds.loc[kinds["dated"] == 1, "rows"].sum(),
+    )
+
+
+def _broken(faults: pd.DataFrame) -> list[tuple[int, str, str, int]]:
+    rows: Counter[tuple[int, str, str]] = Counter()
+    for fault in faults.to_dict("records"):
+        for action, names in (("quarantined", fault["reasons"]), ("warned", fault["warnings"])):
+            for name in filter(None, names.split(",")):
+                rows[fault["file"], name, action] += fault["count"]
+    return [(*key, count) for key, count in rows.items()]
+
+
+def _repaired(kinds: pd.DataFrame) -> list[tuple[int, str, str, int]]:
+    return [
+        (file, str(repair.name), "repaired", rows)
+        for repair in Repair
+        for file, rows in _sums(kinds[kinds["repairs"] & repair.value != 0], "file", "rows").items()
+    ]
+
+
+def _sums(frame: pd.DataFrame, key: str, value: str) -> dict[Any, int]:
+    return {name: int(total) for name, total in frame.groupby(key)[value].sum().items()}

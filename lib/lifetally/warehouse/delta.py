@@ -1,0 +1,55 @@
+"""What is done to Delta tables with no engine: making, tidying, and the small tables."""
+
+from collections.abc import Collection
+from pathlib import Path
+
+import pandas as pd
+import pyarrow as pa
+from deltalake import DeltaTable, write_deltalake
+
+from lifetally.warehouse.schemas import Table
+
+
+def create(folder: Path, table: Table) -> None:
+    """Make a table, empty, unless it is there."""
+    DeltaTable.create(
+        folder / table.name,
+        table.schema,
+        mode="ignore",
+        partition_by=["extract"] if table.by_extract else None,
+        # Statistics would copy policy IDs and birth dates into the log, which outlives the rows.
+        configuration={"delta.dataSkippingNumIndexedCols": "0"} if table.personal else None,
+    )
+
+
+def version(folder: Path, table: Table) -> int:
+    return DeltaTable(folder / table.name, without_files=True).version()
+
+
+def write(folder: Path, table: Table, frame: pd.DataFrame, extract: int | None = None) -> None:
+    """Replace a small table, or one extract of it."""
+    predicate = None
+    if extract is not None:
+        frame, predicate = frame.assign(extract=extract), f'"extract" = {extract}'
+    rows = pa.Table.from_pandas(frame[table.schema.names], table.schema, preserve_index=False)
+    write_deltalake(folder / table.name, rows, mode="overwrite", predicate=predicate)
+
+
+def read(folder: Path, table: Table, columns: list[str] | None = None) -> pd.DataFrame:
+    rows = DeltaTable(folder / table.name).to_pyarrow_table(columns=columns)
+    frame: pd.DataFrame = rows.to_pandas()
+    return frame
+
+
+def keep_only(folder: Path, table: Table, extracts: Collection[int]) -> None:
+    """Delete the rows of every other extract."""
+    delta = DeltaTable(folder / table.name)
+    for extract in {int(part["extract"]) for part in delta.partitions()} - set(extracts):
+        delta.delete(f'"extract" = {extract}')
+
+
+def vacuum(folder: Path, table: Table) -> None:
+    """Delete every data file that the table's present version does not use."""
+    DeltaTable(folder / table.name).vacuum(
+        retention_hours=0, enforce_retention_duration=False, dry_run=False, full=True
+    )

@@ -1,0 +1,168 @@
+"""The one module that knows which engine runs: Sail in this process, or Apache Spark."""
+
+import json
+import os
+import sys
+import warnings
+import zipfile
+from collections.abc import Iterator
+from contextlib import AbstractContextManager, contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import cast
+
+from py4j.protocol import Py4JError
+from pyspark.errors import PySparkException
+from pyspark.sql import SparkSession
+
+import lifetally
+from lifetally.errors import LifetallyError
+from lifetally.study import Study
+from lifetally.warehouse.jars import find_java, jars_of
+
+# Sail's hash joins cannot spill. This is what a row of the larger side may cost one, with room.
+_BYTES_PER_JOINED_ROW = 128
+
+ENGINE_FAULTS = (PySparkException, Py4JError)
+
+
+@dataclass(frozen=True)
+class Engine:
+    """A session, and the limits within which work is given to it."""
+
+    spark: SparkSession
+    max_tasks: int | None = None
+    """Sail starts every task of a stage at once, so more than a core's worth only costs memory."""
+    max_joined_rows: int | None = None
+    """A larger join is done in several passes."""
+
+
+def start(study: Study, scratch: Path, log: Path) -> AbstractContextManager[Engine]:
+    """Start the study's engine. It spills into `scratch`, and what it says goes to `log`."""
+    if study.engine.name == "spark":
+        return _apache_spark(study, scratch, log)
+    return _embedded(study, scratch)
+
+
+def _cores() -> int:
+    return len(os.sched_getaffinity(0)) if sys.platform == "linux" else os.cpu_count() or 1
+
+
+@contextmanager
+def _embedded(study: Study, scratch: Path) -> Iterator[Engine]:
+    from pysail.spark import SparkConnectServer
+    from pyspark.sql.connect.client import DefaultChannelBuilder
+    from pyspark.sql.connect.session import SparkSession as ConnectSession
+
+    memory = study.engine.megabytes * 2**20
+    os.environ.setdefault("RUST_LOG", "off")
+    os.environ.update(
+        SAIL_RUNTIME__MEMORY_POOL__TYPE="fair",
+        SAIL_RUNTIME__MEMORY_POOL__FAIR__MAX_SIZE=str(memory),
+        SAIL_RUNTIME__TEMPORARY_FILES__PATHS=f"[{json.dumps(str(scratch), ensure_ascii=False)}]",
+        SAIL_PARQUET__COMPRESSION="snappy",
+        SAIL_EXECUTION__BATCH_SIZE="32768",
+    )
+    # The port has no authentication, so it is on loopback, and open only inside this block.
+    server = SparkConnectServer("127.0.0.1")
+    server.start()
+    try:
+        assert server.listening_address is not None
+        address = f"sc://127.0.0.1:{server.listening_address[1]}"
+        channel = DefaultChannelBuilder(address, [("grpc.enable_http_proxy", 0)])
+        with _remote_mode(), warnings.catch_warnings():
+            warnings.filterwarnings("ignore", module="pyspark")
+            spark = ConnectSession(channel)
+            try:
+                spark.conf.set("spark.sql.session.timeZone", "UTC")
+                yield Engine(cast(SparkSession, spark), _cores(), memory // _BYTES_PER_JOINED_ROW)
+            finally:
+                spark.stop()
+    finally:
+        server.stop()
+
+
+@contextmanager
+def _remote_mode() -> Iterator[None]:
+    """`pyspark.sql.functions` reads this variable to choose the kind of column that it builds."""
+    os.environ["SPARK_CONNECT_MODE_ENABLED"] = "1"
+    try:
+        yield
+    finally:
+        os.environ.pop("SPARK_CONNECT_MODE_ENABLED", None)
+
+
+@contextmanager
+def _apache_spark(study: Study, scratch: Path, log: Path) -> Iterator[Engine]:
+    builder = SparkSession.builder.appName("lifetally").config(map=_spark_settings(study, scratch))
+    borrowed = SparkSession.getActiveSession() is not None
+    os.environ.setdefault("PYSPARK_PYTHON", sys.executable)
+    try:
+        with _standard_streams_to(log):
+            spark = builder.getOrCreate()
+    except ENGINE_FAULTS as fault:
+        raise LifetallyError(
+            f"Apache Spark did not start. Check that Java is 17 or later, that the master can be "
+            f"reached, and the settings under [engine]. Its own words are in {log}."
+        ) from fault
+    try:
+        if not spark.sparkContext.master.startswith("local"):
+            spark.sparkContext.addPyFile(str(_package_archive(scratch)))
+        yield Engine(spark)
+    finally:
+        if not borrowed:
+            spark.stop()
+
+
+def _spark_settings(study: Study, scratch: Path) -> dict[str, str | int | float | bool | None]:
+    """Ours, then the study's. Under `spark-submit`, the master and the jars are already set."""
+    find_java()
+    settings: dict[str, str | int | float | bool | None] = {
+        "spark.jars": ",".join(jar.as_uri() for jar in jars_of(study)),
+        "spark.driver.memory": f"{study.engine.megabytes + 1024}m",
+        "spark.sql.extensions": "io.delta.sql.DeltaSparkSessionExtension",
+        "spark.sql.catalog.spark_catalog": "org.apache.spark.sql.delta.catalog.DeltaCatalog",
+        "spark.sql.warehouse.dir": str(scratch),
+        "spark.sql.session.timeZone": "UTC",
+        "spark.sql.execution.arrow.maxRecordsPerBatch": 65_536,
+        "spark.databricks.delta.snapshotPartitions": 1,
+        "spark.ui.enabled": False,
+        "spark.ui.showConsoleProgress": False,
+    }
+    master = study.engine.master
+    if master is None and "PYSPARK_GATEWAY_PORT" not in os.environ:
+        master = "local[*]"
+    if master is not None:
+        settings["spark.master"] = master
+    if master is not None and master.startswith("local"):
+        settings |= {
+            "spark.driver.host": "127.0.0.1",
+            "spark.driver.bindAddress": "127.0.0.1",
+            "spark.local.dir": str(scratch),
+            "spark.sql.shuffle.partitions": 2 * _cores(),
+        }
+    return {**settings, **study.engine.spark}
+
+
+def _package_archive(scratch: Path) -> Path:
+    """This package's code, so that executors run the driver's version of it."""
+    package, archive = Path(lifetally.__file__).parent, scratch / "lifetally.zip"
+    with zipfile.ZipFile(archive, "w") as zipped:
+        for path in package.rglob("*.py"):
+            zipped.write(path, path.relative_to(package.parent))
+    return archive
+
+
+@contextmanager
+def _standard_streams_to(log: Path) -> Iterator[None]:
+    """A process started in this block writes to the log for as long as it lives."""
+    kept = {stream: os.dup(stream) for stream in (1, 2)}
+    try:
+        with log.open("wb") as file:
+            for stream in kept:
+                os.dup2(file.fileno(), stream)
+        yield
+    finally:
+        for stream, copy in kept.items():
+            os.dup2(copy, stream)
+            os.close(copy)

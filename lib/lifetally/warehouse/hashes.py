@@ -1,0 +1,68 @@
+"""Digests of content, by which a run knows what is out of date."""
+
+import hashlib
+import json
+import os
+from collections.abc import Mapping
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+
+from pydantic import BaseModel
+
+from lifetally.errors import LifetallyError
+
+
+class FileHash(BaseModel, frozen=True):
+    """A file's hash, with what the file system said of the file when it was taken."""
+
+    sha256: str
+    stamp: tuple[int, ...]
+
+    @property
+    def size(self) -> int:
+        return self.stamp[0]
+
+
+def digest(value: object) -> str:
+    """A short digest of anything that JSON can hold."""
+    return hashlib.sha256(json.dumps(value, sort_keys=True).encode()).hexdigest()[:24]
+
+
+def sha256(path: Path) -> str:
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
+
+
+def hash_folder(folder: Path) -> dict[str, str]:
+    """The hash of each file in and below a folder."""
+    files = sorted(path for path in folder.rglob("*") if path.is_file())
+    return {path.relative_to(folder).as_posix(): sha256(path) for path in files}
+
+
+def hash_files(paths: Mapping[str, Path], known: Mapping[str, FileHash]) -> dict[str, FileHash]:
+    """Hash the files, but for those that have not been touched since they last were."""
+
+    def one(name: str) -> FileHash:
+        stamp = _stamp(paths[name])
+        if name in known and known[name].stamp == stamp:
+            return known[name]
+        hashed = FileHash(sha256=sha256(paths[name]), stamp=stamp)
+        confirm_untouched(paths[name], hashed)
+        return hashed
+
+    with ThreadPoolExecutor(os.cpu_count()) as pool:
+        return dict(zip(paths, pool.map(one, paths), strict=True))
+
+
+def confirm_untouched(path: Path, hashed: FileHash) -> None:
+    if not path.exists() or _stamp(path) != hashed.stamp:
+        raise LifetallyError(
+            f"{path} changed while it was being read. Nothing of it was kept. Wait until the "
+            "delivery is complete, and run again."
+        )
+
+
+def _stamp(path: Path) -> tuple[int, ...]:
+    # A copy can keep the size and the time of modification, but not the time of change.
+    status = path.stat()
+    return status.st_size, status.st_mtime_ns, status.st_ctime_ns, status.st_ino

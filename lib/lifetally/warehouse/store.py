@@ -1,0 +1,75 @@
+"""The warehouse as the distributed stages see it: DataFrames in and out of Delta tables."""
+
+import math
+import uuid
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+
+import pandas as pd
+from pyspark.sql import Column, DataFrame
+from pyspark.sql import functions as F
+from pyspark.sql.pandas.types import from_arrow_schema
+
+from lifetally.warehouse.engine import Engine
+from lifetally.warehouse.schemas import Table
+
+Share = Callable[[DataFrame], DataFrame]
+"""Keeps one share of the lives."""
+
+
+@dataclass(frozen=True)
+class Warehouse:
+    folder: Path
+    scratch: Path
+    engine: Engine
+
+    def read(self, table: Table, extract: int | None = None) -> DataFrame:
+        rows = self.engine.spark.read.format("delta").load(str(self.folder / table.name))
+        return rows if extract is None else rows.where(F.col("extract") == extract)
+
+    def replace(self, table: Table, extract: int | None, parts: Iterable[DataFrame]) -> None:
+        """Replace one extract of a table, or all of it, with these parts, one after another."""
+        for number, part in enumerate(parts):
+            writer = part.select(*_conformed(table, extract)).write.format("delta")
+            if table.by_extract:
+                writer = writer.partitionBy("extract")
+            # Sail's dynamic partition overwrite would erase the other extracts.
+            if number == 0 and extract is not None:
+                writer = writer.option("replaceWhere", f"`extract` = {extract}")
+            writer.mode("append" if number else "overwrite").save(str(self.folder / table.name))
+
+    def hold(self, frame: DataFrame) -> DataFrame:
+        """Compute a frame once. On Sail, `cache()` would compute it again at each use."""
+        path = str(self.scratch / uuid.uuid4().hex)
+        frame.write.parquet(path)
+        return self.engine.spark.read.schema(frame.schema).parquet(path)
+
+    def shares(self, rows: int) -> Iterator[Share]:
+        """Split the lives of so many rows into shares, each small enough to be joined."""
+        count = math.ceil(rows / (self.engine.max_joined_rows or math.inf))
+        if count <= 1:
+            yield lambda frame: frame
+            return
+        # Rows with no ID hash alike, so they fall in one share.
+        share = F.pmod(F.xxhash64("life"), F.lit(count))
+        for number in range(count):
+            yield partial(_where, share == number)
+
+
+def collect(frame: DataFrame) -> pd.DataFrame:
+    """Bring counts to the driver. Nothing that names a person may come this way."""
+    counts: pd.DataFrame = frame.toArrow().to_pandas()
+    return counts
+
+
+def _where(condition: Column, frame: DataFrame) -> DataFrame:
+    return frame.where(condition)
+
+
+def _conformed(table: Table, extract: int | None) -> Iterator[Column]:
+    """The table's columns in its types. The engines differ in the width of their results."""
+    for field in from_arrow_schema(table.schema):
+        column = F.lit(extract) if field.name == "extract" else F.col(field.name)
+        yield column.cast(field.dataType).alias(field.name)

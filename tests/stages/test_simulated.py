@@ -1,0 +1,80 @@
+"""The pipeline against a simulation's known truth."""
+
+import re
+
+import numpy as np
+import pandas as pd
+import pytest
+from scipy.stats import chi2
+
+from lifetally.simulation import true_force
+from tests.studies import table
+
+pytestmark = pytest.mark.slow
+
+
+def truth(folder, name, **options):
+    return pd.read_csv(folder / "truth" / f"{name}.csv", **options)
+
+
+def test_the_planted_defects_come_back_by_exact_count(demo):
+    pd.testing.assert_frame_equal(table(demo, "ledger"), truth(demo, "ledger"))
+    keys = ["extract", "file", "kind", "action"]
+    planted = truth(demo, "defects").query("action != 'merged'").set_index(keys)["rows"]
+    assert table(demo, "defects").set_index(keys)["rows"].to_dict() == planted.to_dict()
+
+
+def test_an_ordinary_study_fails_no_check_on_its_extracts_or_exposure(demo):
+    checks = table(demo, "checks").query("suite != 'rows'")
+    assert checks.loc[~checks["passed"], "check"].tolist() == []
+
+
+@pytest.mark.parametrize(
+    ("state", "decrement", "sex"),
+    [
+        ("active", "death", "male"),
+        ("active", "death", "female"),
+        ("active", "disability", "male"),
+        ("retired", "death", "male"),
+    ],
+)
+def test_the_graduated_rates_recover_the_true_ones(demo, state, decrement, sex):
+    series = {"state": state, "decrement": decrement, "sex": sex}
+    chosen = " and ".join(f"{name} == '{value}'" for name, value in series.items())
+    rates = table(demo, "graduated_rates").query(f"{chosen} and exposure > 0")
+    true_deaths = rates["exposure"] * true_force(state, decrement, sex, rates["age"])
+    # Counts in bands of ten ages are Poisson, and a fit strays from the truth no more than they do.
+    bands = rates.assign(true=true_deaths).groupby(rates["age"] // 10)[["expected", "true"]].sum()
+    bands = bands[bands["true"] >= 5]
+    distance = np.sum((bands["expected"] - bands["true"]) ** 2 / bands["true"])
+    assert len(bands) >= 3
+    assert distance < chi2.ppf(0.999, len(bands))
+
+
+def test_the_demo_ends_with_its_figures_and_its_report_and_no_noise(demo):
+    screen = (demo.parent / "screen.txt").read_text()
+    ledger = truth(demo, "ledger").sum(numeric_only=True)
+    for kind in ("read", "merged", "quarantined", "used"):
+        assert re.search(rf"rows {kind} +{ledger[f'rows_{kind}']:,}\n", screen)
+    assert screen.splitlines()[-1] == f"Open {demo / 'results' / 'report.html'}"
+    ours = r"  \S|Warning: |\d+ more: |Simulated SSO|Results: |Open |$"
+    assert [line for line in screen.splitlines() if not re.match(ours, line)] == []
+
+
+def test_no_policy_id_or_birth_date_reaches_a_result_or_a_log(demo):
+    people = truth(demo, "defective_rows", dtype=str)
+    births = people.loc[people["birth_date"] < "1380", "birth_date"]
+    secrets = {*people["policy_id"].str.lstrip("0"), *births, *births.str.replace("/", "")}
+    places = [
+        "results/**/*",
+        "audit/*",
+        "warehouse/runs/*",
+        "warehouse/*.*",
+        "warehouse/*/_*/*.json",
+    ]
+    paths = [path for place in places for path in demo.glob(place) if path.is_file()]
+    assert len(paths) > 50
+    for path in [*paths, demo.parent / "screen.txt"]:
+        # Digits inside a decimal fraction or a hash are no ID.
+        words = re.findall(r"(?<![\w.])[\d/]{8,}(?![\w.])", path.read_text(errors="replace"))
+        assert not secrets & {word.lstrip("0") for word in words}, path
