@@ -114,8 +114,6 @@ def _run(study: Path, name: str, *options: str, file: str = "study.toml") -> Fig
 
 def _clear(study: Path) -> None:
     for part in ("warehouse", "results"):
-        if (study / part).is_symlink():
-            (study / part).unlink()
         shutil.rmtree(study / part, ignore_errors=True)
 
 
@@ -133,7 +131,7 @@ def _commands(studies: Studies) -> Figures:
     series = studies.folder / "series.csv"
     experience.query("year == 1392 and sex == 'male'").to_csv(series, index=False)
     columns = ["--events", "deaths", "--exposure", "death_exposure", "--initial"]
-    policy = ["term", "--table", "TD 88-90", "--age", "40", "--term", "10"]
+    policy = ["term", "--table", "td-88-90", "--age", "40", "--term", "10"]
     commands = {
         "help": ["--help"],
         "price": ["price", *policy, "--interest", "16%:2,13%:2,10%", "--json"],

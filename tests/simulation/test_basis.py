@@ -129,10 +129,11 @@ def test_exits_follow_the_true_force_at_every_exact_age(fund, state, decrement, 
     actual = np.bincount((end - lives["birth"])[seen & by_this & (end <= last)], minlength=size)
 
     assert abs(actual.sum() - expected.sum()) < 3.5 * np.sqrt(expected.sum())
-    actual, expected = (each.reshape(-1, 730).sum(axis=1) for each in (actual, expected))
-    # Silent leavers go at the year's end, so the very youngest withdraw a little late.
-    judged = (expected > 5) & ((np.arange(len(actual)) > 9) | (decrement != "withdrawal"))
-    squares = (actual - expected)[judged] ** 2 / expected[judged]
+    # Up to 30 bands of age, each with the same exits expected and at least 10.
+    bands = int(min(30, expected.sum() / 10))
+    band = np.minimum(np.cumsum(expected) / expected.sum() * bands, bands - 1).astype(int)
+    actual, expected = (np.bincount(band, each) for each in (actual, expected))
+    squares = (actual - expected) ** 2 / expected
     assert chdtrc(len(squares), squares.sum()) > 0.001
 
 

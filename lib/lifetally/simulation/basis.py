@@ -20,8 +20,9 @@ DECREMENTS = ("death", "disability", "retirement", "withdrawal")
 
 # The share of exits first reported 0, 1 and 2 extracts after their own year.
 LAGS = {"death": (0.82, 0.13, 0.05), "disability": (0.82, 0.13, 0.05), "retirement": (1.0, 0, 0)}
-# The share of leavers who stay covered to the year's end, and are simply not in the next extract.
-SILENT_LEAVERS = 0.1
+# Those who leave in a year's last days stay covered to its end, and are simply not in the next
+# extract. Holding back any other leavers that long would bend the force of withdrawal.
+SILENT_DAYS = 36
 
 ENTRY_AGE = 18
 
@@ -65,8 +66,8 @@ _PENSION_AGE = {"male": 60, "female": 55}
 def _through(per_thousand: Mapping[int, float], ages: Floats) -> Floats:
     """A natural cubic spline through the logarithms, level beyond age 15 and the last point."""
     spline = CubicSpline(list(per_thousand), np.log(list(per_thousand.values())), bc_type="natural")
-    logarithms: Floats = spline(np.clip(ages, 15, max(per_thousand)))
-    return np.exp(logarithms) / 1000
+    force: Floats = np.exp(spline(np.clip(ages, 15, max(per_thousand)))) / 1000
+    return force
 
 
 def _retirement(sex: str, ages: Floats) -> Floats:

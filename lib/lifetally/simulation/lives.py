@@ -124,8 +124,9 @@ def _entrants(random: Generator, count: int, year: int) -> Lives:
 def _work(random: Generator, lives: Lives, start: Ints) -> None:
     """Set how and when each active life ends: the first of four independent times."""
     days = np.array([_draw_exit(random, lives, start, "active", each) for each in DECREMENTS])
-    lives["silent"] = random.random(len(lives)) < basis.SILENT_LEAVERS
-    days[WITHDRAWAL] = np.where(lives["silent"], end_of_year(days[WITHDRAWAL]), days[WITHDRAWAL])
+    year_end = end_of_year(days[WITHDRAWAL])
+    lives["silent"] = year_end - days[WITHDRAWAL] < basis.SILENT_DAYS
+    days[WITHDRAWAL] = np.where(lives["silent"], year_end, days[WITHDRAWAL])
     lives["exit"], lives["cause"] = days.min(axis=0), days.argmin(axis=0)
 
 

@@ -62,5 +62,6 @@ def rows_of(lives: Lives, year: int) -> Rows:
 
 def files_of(rows: Rows) -> Ints:
     """Each row's position in FILES."""
-    files: Ints = np.array([_FILE_OF_STATUS.get(word, 0) for word in WORDS])
-    return files.take(rows["status"] + len(WORDS))
+    by_word = np.array([_FILE_OF_STATUS.get(word, 0) for word in WORDS])
+    files: Ints = by_word[rows["status"] + len(WORDS)]
+    return files
