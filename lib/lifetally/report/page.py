@@ -34,6 +34,7 @@ def write_page(name: str, results: Results, sections: Sequence[Section], links: 
     charts = {
         chart.name: {
             "csv": to_csv(vega.numbers(chart)),
+            "types": dict.fromkeys(vega.numbers(chart).select_dtypes("number"), "number"),
             "specs": {language.code: vega.page_spec(chart, language) for language in LANGUAGES},
         }
         for chart in charts_of(blocks, unprinted=True)

@@ -4,7 +4,7 @@ const { charts, config, locales } = JSON.parse(document.getElementById("drawing"
 const editions = [...document.querySelectorAll(".edition")];
 const tooltip = document.getElementById("tooltip");
 const PAPER_WIDTH = 680; // A4 within its margins, in pixels
-const views = new WeakMap();
+const embedded = new WeakMap();
 
 const shown = () => editions.find((edition) => !edition.hidden);
 const chartOf = (element) => element.closest("figure").dataset.chart;
@@ -37,22 +37,21 @@ function draw(plot, width, height) {
   if (!width || plot.dataset.width === String(width)) return;
   plot.dataset.width = width;
   const language = plot.closest(".edition").lang;
-  const { csv, specs } = charts[chartOf(plot)];
+  const { csv, types, specs } = charts[chartOf(plot)];
   const { sex } = plot.dataset;
-  const rows = vega.read(csv, { type: "csv", parse: "auto" });
+  const panel = structuredClone(specs[language]);
+  if (sex) panel.transform.unshift({ filter: { field: "sex", equal: sex } });
   const spec = {
-    ...structuredClone(specs[language]),
-    data: { values: rows.filter((row) => !sex || row.sex === sex) },
+    ...panel,
+    data: { values: csv, format: { type: "csv", parse: types } },
     autosize: { type: "fit", contains: "padding" },
     config: { ...config, locale: { number: locales[language] } },
     width,
     height,
   };
-  views.get(plot)?.finalize();
-  const runtime = vega.parse(vegaLite.compile(spec).spec);
-  const view = new vega.View(runtime, { renderer: "svg", container: plot, tooltip: showTooltip });
-  views.set(plot, view);
-  view.runAsync();
+  const options = { mode: "vega-lite", renderer: "svg", actions: false, tooltip: showTooltip };
+  embedded.get(plot)?.then((last) => last.finalize());
+  embedded.set(plot, vegaEmbed(plot, spec, options));
 }
 
 // A chart is drawn when it nears the window, and again if its width changes.
