@@ -52,7 +52,7 @@ class Found:
     warnings: list[str] = field(default_factory=list)
 
 
-def read_life_table(rows: Rows, reading: Reading = Reading()) -> Found:  # noqa: B008 (frozen)
+def read_life_table(rows: Rows, reading: Reading = Reading()) -> Found:
     """The table in some rows. Single ages prefer q, l, m, then deaths; groups m, deaths, q, l."""
     with naming(rows.place):
         ages = rows.ages()
@@ -80,7 +80,7 @@ def read_improvement(rows: Rows) -> Improvement:
         column = rows.column or rows.find("improvement")
         if column is not None:
             rows.must_be_one_table(column)
-            return Improvement.by_age(rows.numbers("age"), _scaled(rows, column), rows.name)
+            return Improvement.by_age(rows.numbers("age"), scaled(rows, column), rows.name)
         rows.must_be_one_table(*_DEATHS, *_EXPOSURE, pooled=_POOLED)
         columns = [("year",), ("age",), _DEATHS, _EXPOSURE]
         return Improvement.fit(*(rows.numbers(*names) for names in columns))
@@ -137,12 +137,13 @@ def _scale(rows: Rows, column: str) -> float:
     return 100 if re.search(r"%|٪|per_?cent|درصد", column) else 1
 
 
-def _scaled(rows: Rows, column: str) -> Floats:
+def scaled(rows: Rows, column: str) -> Floats:
+    """A column of rates as fractions, whatever scale its name or the choices give it."""
     return rows.numbers(column, allow_empty=True) / _scale(rows, column)
 
 
 def _from_column(rows: Rows, ages: Ages, kind: str, column: str, reading: Reading) -> Found:
-    values = rows.numbers(column, allow_empty=True) if kind == "l" else _scaled(rows, column)
+    values = rows.numbers(column, allow_empty=True) if kind == "l" else scaled(rows, column)
     note = f"The column `{column}` is read as {kind}."
     if ages.grouped:
         found = _grouped(rows, ages.starts, kind, values, reading)

@@ -8,19 +8,17 @@ import numpy as np
 import pandas as pd
 
 from lifetally.errors import InputError
-from lifetally.extracts.spelling import clean, fold, words
+from lifetally.extracts.spelling import clean, fold, quoted, words
 from lifetally.extracts.tabular import find_column, numbers, read_table
+from lifetally.extracts.vocabulary import SEXES
 from lifetally.rates import Floats
 from lifetally.stages.standard import Source
 from lifetally.tables.checks import by_age
 
 _AGE = ("age", "x", "age group", "agegroup", "گروه سنی", "گروه سن")
-_SEXES = {
-    "male": ("male", "males", "m", "men", "man", "مرد", "مردان"),
-    "female": ("female", "females", "f", "women", "woman", "زن", "زنان"),
-    "all": ("all", "both", "total", "both sexes", "persons", "کل", "همه"),
+_SEX_OF = {word: sex.name for word, sex in SEXES.items()} | {
+    fold(word): "all" for word in ("all", "both", "total", "both sexes", "persons", "کل", "همه")
 }
-_SEX_OF = {fold(word): sex for sex, spellings in _SEXES.items() for word in spellings}
 _TOTAL = {fold(word) for word in ("total", "sum", "all ages", "جمع", "جمع کل", "کل")}
 _ABOUT_A_COLUMN = ("column", "as", "per")
 _LABELS = (
@@ -72,6 +70,10 @@ class Rows:
     def where(self, keep: "pd.Series[bool]") -> "Rows":
         return replace(self, frame=self.frame[keep])
 
+    def having(self, key: str, value: str) -> "Rows":
+        """The rows with a value, or a span of whole numbers, in a column."""
+        return _filtered(self, key, value)
+
     def ages(self) -> Ages:
         """The ages, as numbers or as labels such as `<1`, `1-4` and `85+`."""
         column = self.age_column
@@ -107,8 +109,9 @@ class Rows:
                     return 0, float(found["below"])
                 stop = float(found["last"]) + 1 if "last" in found else np.nan
                 return float(found["start"]), np.inf if "open" in found else stop
+        found = "empty" if pd.isna(text) else quoted(label)
         raise InputError(
-            f"{self.place}, line {line}: the age is {'empty' if pd.isna(text) else repr(label[:30])}. "
+            f"{self.place}, line {line}: the age is {found}. "
             "Write a whole age, or a group such as `1-4` or `85+`."
         )
 
@@ -173,7 +176,7 @@ def read_rows(source: Source) -> Rows:
     if (column := rows.find("sex")) and len(
         sexes := _folded(rows.frame[column], "sex").unique()
     ) == 1:
-        rows = replace(rows, sex=sexes[0] if sexes[0] in _SEXES else "all")
+        rows = replace(rows, sex=_SEX_OF.get(sexes[0], "all"))
     if (age := rows.age_column) and not pd.api.types.is_numeric_dtype(rows.frame[age]):
         rows = rows.where(~_folded(rows.frame[age], "age").isin(_TOTAL))
     if rows.frame.empty:
@@ -190,12 +193,13 @@ def _filtered(rows: Rows, key: str, value: str) -> Rows:
     keep = folded == wanted
     if not keep.any() and (span := re.fullmatch(r"(\d+) ?- ?(\d+)", clean(value))):
         keep = pd.to_numeric(cells, errors="coerce").between(int(span[1]), int(span[2]))
-    if not keep.any() and key == "sex" and wanted == "all" and rows.age_column is None:
+    if not keep.any() and key == "sex" and wanted == "all" and folded.nunique() > 1:
         return rows
     if not keep.any():
-        raise InputError(
-            f"{rows.place}: no row has `{key}` = {value!r}. Choose one of: {_listed(cells)}."
-        )
+        # A file with no ages is of people, and a column of theirs may be of IDs or birth dates.
+        safe = rows.age_column or key in ("sex", "status", "kind")
+        cure = f"Choose one of: {_listed(cells)}." if safe else "Choose one of its values."
+        raise InputError(f"{rows.place}: no row has `{key}` = {value!r}. {cure}")
     return replace(rows.where(keep), chosen=(*rows.chosen, f"{key} {value}"))
 
 

@@ -83,7 +83,7 @@ def tabulate(
     exposure: pd.DataFrame,
     retirements: pd.DataFrame,
 ) -> Tabulated:
-    """Every table that the experience supports. One that it does not is left out, with a warning."""
+    """Every table that the experience supports. Any other is left out, with a warning."""
     tables: dict[tuple[str, str], LifeTable] = {}
     parts: dict[str, list[pd.DataFrame]] = {table.name: [] for table in spec.TABLES}
     warnings: list[str] = []

@@ -23,7 +23,6 @@ _AFTER = {
 }
 _STATES = tuple(_AFTER.values())
 _ACTIVE, _INACTIVE, _RETIRED, _DISABLED, _DEAD = range(5)
-_ENTRY = -1
 
 
 def moves_between_states(
@@ -63,34 +62,46 @@ def moves_between_states(
     }
     faulty = np.any(list(faults.values()), axis=0)
     records = screen({**faults, "another record of the life is faulty": np.isin(who, who[faulty])})
-    spells = pd.DataFrame({"life": who, "born": birth})[records.used]
+    spells = pd.DataFrame({"life": who, "born": birth, "entry": entry, "end": end, "after": after})
+    return _tally(_history(spells[records.used]), observed), records
+
+
+def _history(spells: "pd.DataFrame") -> "pd.DataFrame":
+    """Each life's state after each moment at which something happens to it."""
+    import pandas as pd
+
+    # A disability ends every spell that has begun.
+    disabilities = spells.loc[spells["after"] == _DISABLED, ["life", "end"]]
+    spells = pd.merge_asof(
+        spells.sort_values("entry"),
+        disabilities.rename(columns={"end": "cut"}).sort_values("cut"),
+        left_on="entry",
+        right_on="cut",
+        by="life",
+        direction="forward",
+        allow_exact_matches=False,
+    )
     events = pd.concat(
         [
-            spells.assign(time=entry[records.used], event=_ENTRY),
-            spells.assign(time=end[records.used], event=after[records.used]),
+            spells.assign(time=spells["entry"], opens=1, after=_ACTIVE),
+            spells.assign(time=np.fmin(spells["end"], spells["cut"]), opens=-1, after=_ACTIVE),
+            spells.assign(time=spells["end"], opens=0),
         ]
     )
-    return _tally(_history(events[events["event"] != _ACTIVE]), observed), records
-
-
-def _history(events: "pd.DataFrame") -> "pd.DataFrame":
-    """Each life's state after each moment at which something happens to it."""
-    events = events.sort_values(["life", "time", "event"], ignore_index=True)
-    life, event = events["life"], events["event"]
-    spells_open = (event == _ENTRY).map({True: 1, False: -1}).groupby(life).cumsum()
-    # A disability ends the spells that are open, so the life is disabled until its next entry.
-    last_turn = event.where(event.isin([_ENTRY, _DISABLED])).groupby(life).ffill()
-    state = np.select(
-        [
-            (event == _DEAD).groupby(life).cummax(),
-            (event == _RETIRED).groupby(life).cummax(),
-            last_turn == _DISABLED,
-            spells_open > 0,
-        ],
-        [_DEAD, _RETIRED, _DISABLED, _ACTIVE],
-        _INACTIVE,
+    moments = (
+        events[np.isfinite(events["time"])]
+        .groupby(["life", "time"], as_index=False)
+        .agg(born=("born", "first"), opens=("opens", "sum"), after=("after", "max"))
     )
-    return events.assign(state=state).drop_duplicates(["life", "time"], keep="last")
+    life, after = moments["life"], moments["after"]
+    working = moments["opens"].groupby(life).cumsum() > 0
+    # A life is disabled from its disability until it next works.
+    disabled = (~working).astype(float).where(working | (after == _DISABLED)).groupby(life).ffill()
+    dead, retired = ((after == state).groupby(life).cummax() for state in (_DEAD, _RETIRED))
+    states = [_DEAD, _RETIRED, _ACTIVE, _DISABLED]
+    return moments.assign(
+        state=np.select([dead, retired, working, disabled == 1], states, _INACTIVE)
+    )
 
 
 def _tally(history: "pd.DataFrame", observed: range) -> StateTable:

@@ -48,10 +48,7 @@ def expand(
             hazard = _osculatory(table, ages)
             how = "osculatory interpolation, which keeps each group's deaths"
         case "gompertz" | "weibull" | "polynomial":
-            hazard = _fitted(table, ages, method, pieces, degree)
-            curve = f"a polynomial of degree {degree} in ln(−ln S)"
-            curve = curve if method == "polynomial" else f"{method.title()}'s law"
-            how = f"{curve}, in pieces that begin at {', '.join(map(str, pieces))}"
+            hazard, how = _fitted(table, ages, method, pieces, degree)
         case _:
             raise InputError(
                 f"{method!r} is not a method. Use one of: {', '.join(get_args(Method))}."
@@ -146,18 +143,21 @@ def _gompertz_tail(table: AbridgedTable, count: int) -> Floats:
 
 def _fitted(
     table: AbridgedTable, ages: Ints, method: str, pieces: Sequence[int], degree: int
-) -> Floats:
+) -> tuple[Floats, str]:
+    """The hazards, and the fit in words."""
     if not len(pieces):
         raise InputError("No pieces are given. Give the age at which each begins, such as 30.")
-    hazard = _osculatory(table, ages)
+    hazard, fits = _osculatory(table, ages), []
     for start, stop in pairwise([*sorted(set(pieces)), np.inf]):
         if method == "polynomial":
             first, fitted = _polynomial(table, start, stop, degree)
             hazard[first - ages[0] :][: len(fitted)] = fitted
+            fits.append(f"a polynomial of degree {degree} in ln(−ln S) from age {first}")
         else:
-            inside = (ages >= start) & (ages < stop)
-            hazard[inside] = fit_law(table, method, start, stop).force(ages[inside] + 0.5)
-    return hazard
+            law, inside = fit_law(table, method, start, stop), (ages >= start) & (ages < stop)
+            hazard[inside] = law.force(ages[inside] + 0.5)
+            fits.append(f"{method.title()}'s law with slope {law.slope:.4g} from age {start}")
+    return hazard, ", and ".join(fits)
 
 
 def _polynomial(table: AbridgedTable, start: float, stop: float, degree: int) -> tuple[int, Floats]:

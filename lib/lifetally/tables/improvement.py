@@ -132,24 +132,18 @@ def project_cohort(
             f"Those born in {born} are outside the table of {base_year:g}, which ends at age "
             f"{period.ages[-1]}. Give both years in full, and in the same calendar."
         )
-    ahead = period.ages >= np.floor(base_year) - born
-    ages, now = period.ages[ahead], period.qx[ahead]
-    factor = improvement.factor(ages, base_year, born + ages)
-    sample = period._sampler
+    table = period.starting_at(max(int(base_year) - born, int(period.ages[0])))
+    factor, sample = improvement.factor(table.ages, base_year, born + table.ages), table._sampler
 
     def improve(q: Floats) -> Floats:
-        return np.where(now == 1, 1, np.minimum(q * factor, 1 - 1e-9))
+        return np.where(table.qx == 1, 1, np.minimum(q * factor, 1 - 1e-9))
 
-    note = f"The rates of {base_year:g} fall by {improvement.name}."
     return replace(
-        period,
-        ages=ages,
-        qx=improve(now),
-        ax=period.ax[ahead],
-        extrapolated=period.extrapolated[ahead],
-        name=f"{period.name}, born in {born}",
-        assumptions=(*period.assumptions, note),
-        _sampler=None if sample is None else lambda n, rng: improve(sample(n, rng)[:, ahead]),
+        table,
+        qx=improve(table.qx),
+        name=f"{table.name}, born in {born}",
+        assumptions=(*table.assumptions, f"The rates of {base_year:g} fall by {improvement.name}."),
+        _sampler=None if sample is None else lambda n, rng: improve(sample(n, rng)),
     )
 
 

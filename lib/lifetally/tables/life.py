@@ -174,6 +174,18 @@ class LifeTable:
             _sampler=None if sample is None else lambda n, rng: extend(sample(n, rng), False),
         )
 
+    def starting_at(self, age: int) -> "LifeTable":
+        """The table from an age on, with the whole radix alive at that age."""
+        at, sample = self.position(age), self._sampler
+        return replace(
+            self,
+            ages=self.ages[at:],
+            qx=self.qx[at:],
+            ax=self.ax[at:],
+            extrapolated=self.extrapolated[at:],
+            _sampler=None if sample is None else lambda n, rng: sample(n, rng)[:, at:],
+        )
+
     @property
     def closed(self) -> bool:
         """Whether no one outlives the last age."""
