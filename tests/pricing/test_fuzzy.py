@@ -6,6 +6,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from pytest import approx  # noqa: PT013
+from tests.pricing.bases import STEPS, TD, interests, products, seeded
 
 from lifetally.errors import InputError
 from lifetally.pricing import (
@@ -20,7 +21,6 @@ from lifetally.pricing import (
     price,
 )
 from lifetally.pricing.cuts import Box
-from tests.pricing.bases import STEPS, TD, interests, products, seeded
 
 few = settings(seeded, max_examples=12)
 FUZZY = Interest.parse("regulation-68", spread=0.02)

@@ -1,10 +1,10 @@
 import numpy as np
 import pytest
 from hypothesis import given
+from tests.pricing.bases import discount, interests, seeded
 
 from lifetally.errors import InputError
 from lifetally.pricing import Interest
-from tests.pricing.bases import discount, interests, seeded
 
 
 @pytest.mark.parametrize(

@@ -6,6 +6,16 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from pytest import approx  # noqa: PT013
+from tests.pricing.bases import (
+    STEPS,
+    TD,
+    interests,
+    methods,
+    present_values,
+    products,
+    seeded,
+    simulate_lifetimes,
+)
 
 from lifetally.errors import InputError
 from lifetally.pricing import (
@@ -19,16 +29,6 @@ from lifetally.pricing import (
     fuzzy_price,
 )
 from lifetally.tables import standard_table
-from tests.pricing.bases import (
-    STEPS,
-    TD,
-    interests,
-    methods,
-    present_values,
-    products,
-    seeded,
-    simulate_lifetimes,
-)
 
 
 def frame_of(contracts):

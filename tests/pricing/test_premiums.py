@@ -3,6 +3,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from pytest import approx  # noqa: PT013
+from tests.pricing.bases import ILT, STEPS, SULT, TD, discount, interests, products, seeded
 
 from lifetally.errors import InputError
 from lifetally.pricing import (
@@ -22,7 +23,6 @@ from lifetally.pricing import (
     reserves,
 )
 from lifetally.tables import LifeTable
-from tests.pricing.bases import ILT, STEPS, SULT, TD, discount, interests, products, seeded
 
 FIVE = Interest.flat(0.05)
 COSTS = Expenses(

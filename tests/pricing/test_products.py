@@ -5,6 +5,17 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from pytest import approx  # noqa: PT013
+from tests.pricing.bases import (
+    STEPS,
+    TD,
+    interests,
+    methods,
+    present_values,
+    products,
+    rates,
+    seeded,
+    simulate_lifetimes,
+)
 
 from lifetally.errors import InputError
 from lifetally.pricing import (
@@ -19,17 +30,6 @@ from lifetally.pricing import (
     distribution,
 )
 from lifetally.tables import LifeTable
-from tests.pricing.bases import (
-    STEPS,
-    TD,
-    interests,
-    methods,
-    present_values,
-    products,
-    rates,
-    seeded,
-    simulate_lifetimes,
-)
 
 ages = st.integers(0, 106)
 frequencies = st.sampled_from([1, 4, 12, "continuous"])

@@ -3,6 +3,7 @@
 import csv
 
 import pytest
+from tests.pricing.bases import ILT, STEPS, SULT, TD
 
 from lifetally.pricing import (
     Annuity,
@@ -15,7 +16,6 @@ from lifetally.pricing import (
     distribution,
     fuzzy_price,
 )
-from tests.pricing.bases import ILT, STEPS, SULT, TD
 
 PENSION = Annuity(age=62, defer=3, term=10)
 

@@ -32,9 +32,10 @@ def check_files(output: Path | None, chart: Path | None, inputs: Sequence[Path])
         return
     if output.suffix.lower() in (".xlsx", ".xls", ".parquet"):
         raise InputError(f"{output}: prices are written as CSV or JSON. End the name with one.")
-    if not output.parent.is_dir():
-        raise InputError(f"{output}: there is no folder {output.parent}. Make it, or name another.")
-    if output.resolve() in [path.resolve() for path in (*inputs, chart) if path]:
+    if output.is_dir() or not output.parent.is_dir():
+        raise InputError(f"{output}: name a file in a folder that exists.")
+    read = output.exists() and any(path.exists() and path.samefile(output) for path in inputs)
+    if read or (chart and chart.resolve() == output.resolve()):
         raise InputError(f"{output}: the command already uses this file. Name another --output.")
 
 

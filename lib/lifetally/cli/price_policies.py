@@ -11,6 +11,7 @@ from lifetally.cli.price_request import flag
 from lifetally.errors import InputError, refuse
 from lifetally.extracts.spelling import fold, is_empty, quoted
 from lifetally.extracts.tabular import find_column, numbers, read_table
+from lifetally.extracts.vocabulary import SEXES
 from lifetally.pricing.products import PRODUCTS
 
 _HEADERS = {
@@ -24,19 +25,19 @@ _HEADERS = {
     "arrear": ("arrears",),
     "sex": (),
 }
-_WORDS: dict[str, dict[Any, list[str]]] = {
-    "product": {name: [name] for name in PRODUCTS},
-    "sex": {
-        "male": ["male", "m", "man", "men", "مرد", "مذکر"],
-        "female": ["female", "f", "woman", "women", "زن", "مونث"],
-    },
-    "arrear": {1: ["1", "true", "yes", "y", "بله"], 0: ["0", "false", "no", "n", "خیر"]},
+# By their spelling once folded.
+_WORDS: dict[str, Mapping[str, object]] = {
+    "product": {fold(name): name for name in PRODUCTS},
+    "sex": {word: sex.name for word, sex in SEXES.items()},
+    "arrear": dict.fromkeys(["true", "yes", "y", "بله"], 1)
+    | dict.fromkeys(["false", "no", "n", "خیر"], 0),
     "frequency": {
-        "continuous": ["continuous"],
-        1: ["yearly", "annual"],
-        2: ["half-yearly"],
-        4: ["quarterly"],
-        12: ["monthly"],
+        "yearly": 1,
+        "annual": 1,
+        "halfyearly": 2,
+        "quarterly": 4,
+        "monthly": 12,
+        "continuous": "continuous",
     },
 }
 _UNKNOWN = "?"
@@ -60,7 +61,7 @@ def read_policies(
         **({"sex": "Add one, or give one --table for all its policies."} if by_sex else {}),
     }
     problems = [
-        f"{source}: there is no column `{name}`. {cure}"
+        f"{source}: its header has no column `{name}`. {cure}"
         for name, cure in cures.items()
         if name not in found and name not in shared
     ]
@@ -90,8 +91,7 @@ def read_policies(
 def _column(table: pd.DataFrame, name: str, column: str) -> Any:
     cells = table[column]
     if name in _WORDS:
-        meanings = {fold(word): key for key, words in _WORDS[name].items() for word in words}
-        return cells.map({cell: _meaning(name, cell, meanings) for cell in cells.dropna().unique()})
+        return cells.map({cell: _meaning(name, cell) for cell in cells.dropna().unique()})
     try:
         return numbers(table, column, allow_empty=True)
     except InputError as error:
@@ -99,10 +99,10 @@ def _column(table: pd.DataFrame, name: str, column: str) -> Any:
         raise InputError(*hidden) from None
 
 
-def _meaning(name: str, cell: object, meanings: Mapping[str, Any]) -> Any:
+def _meaning(name: str, cell: object) -> object:
     text = str(cell)
     if is_empty(text):
         return None
     if name in ("frequency", "arrear") and re.fullmatch(r"-?\d+(\.\d+)?", text):
         return float(text)
-    return meanings.get(fold(text), _UNKNOWN)
+    return _WORDS[name].get(fold(text), _UNKNOWN)

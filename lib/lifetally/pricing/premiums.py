@@ -161,7 +161,7 @@ class Policy:
                 span = "life"
             words.append(f"premiums {Timing(self.premiums.frequency).instalments} for {span}")
         if self.premiums.expenses:
-            words.append(f"expenses of {self.premiums.expenses}")
+            words.append(f"expenses: {self.premiums.expenses}")
         split = self.premiums.frequency != 1
         return self.product.basis(table, interest, *words, *notes, split=split)
 

@@ -34,7 +34,7 @@ def check(study: Study) -> list[str]:
     try:
         if _interest(study.pricing).fuzzy:
             problems.append(
-                "`pricing.interest` has a spread. Leave it out; `lifetally price` takes fuzzy rates."
+                "`pricing.interest` has a spread. Leave it out, or use `lifetally price`."
             )
     except InputError as error:
         problems += [f"[pricing] {problem}" for problem in error.problems]

@@ -9,7 +9,7 @@ import numpy as np
 from lifetally.pricing.distributions import Distribution
 from lifetally.pricing.fuzzy import FuzzyPrice, FuzzyResult
 from lifetally.pricing.results import Basis, Row, Sheet, rows_of
-from lifetally.report.theme import BLUE, GREY, WIDTH
+from lifetally.report.theme import BLUE, GREY, HEIGHT, WIDTH
 
 _MOST_STEPS = 200
 
@@ -60,7 +60,7 @@ def distribution_chart(crisp: Distribution, fuzzy: FuzzyPrice | None = None) -> 
         area = _chart(band).mark_area(interpolate="step-after", color=BLUE, opacity=0.2)
         layers.insert(0, area.encode(x, y, y2="upper:Q"))
         title += f", with its cut at α = {alpha:g}"
-    return alt.layer(*layers, title=_title(title, crisp.basis))
+    return alt.layer(*layers, title=_title(title, crisp.basis), width=WIDTH, height=HEIGHT)
 
 
 def reserves_chart(sheet: Sheet) -> Any:
@@ -79,7 +79,7 @@ def reserves_chart(sheet: Sheet) -> Any:
             alt.Color("kind:N", title=None, sort=None),
             tooltip=["year:Q", "reserve:Q"],
         )
-        .properties(title=_title("Reserves", sheet.basis))
+        .properties(title=_title("Reserves", sheet.basis), width=WIDTH, height=HEIGHT)
     )
 
 
@@ -103,7 +103,7 @@ def comparison_chart(sheet: Sheet) -> Any:
         }
         for row in rows
     ]
-    tables, products = ({point[key] for point in points} for key in ("table", "product"))
+    tables, products, ages = ({at[key] for at in points} for key in ("table", "product", "age"))
     lines = (
         alt.Chart()
         .mark_line(point=True)
@@ -115,7 +115,12 @@ def comparison_chart(sheet: Sheet) -> Any:
         )
     )
     if len(tables) > 1:
-        lines = lines.encode(strokeDash=alt.StrokeDash("table:N", title="Table", sort=None))
+        dashes = alt.StrokeDash("table:N", title="Table", sort=None)
+        lines = lines.mark_line(point=len(ages) == 1).encode(strokeDash=dashes)
+        if len(ages) == 1:
+            lines = lines.encode(
+                strokeDash=dashes.legend(None), shape=alt.Shape("table:N", title="Table")
+            )
     zero = alt.Chart().mark_rule(color=GREY).encode(y=alt.datum(0))
     columns = 2 if len(products) == 4 else min(len(products), 3)
     return (
