@@ -2,13 +2,13 @@ import datetime
 
 import pandas as pd
 from pyspark.sql import functions as F
+from tests.test_calendars import EPOCH, official_days
 
 from lifetally.calendars import GREGORIAN, PERSIAN
 from lifetally.membership.dates import anniversary, day_of
 from lifetally.study import Study
 from lifetally.warehouse import engine
 from lifetally.warehouse.store import collect
-from tests.test_calendars import EPOCH, official_days
 
 
 def started(folder):

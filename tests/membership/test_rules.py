@@ -3,6 +3,7 @@ import json
 import pandas as pd
 import pytest
 from pyspark.sql import functions as F
+from tests.studies import OPEN_GATE, YEARLY, run, table, write_study
 
 from lifetally.errors import InputError
 from lifetally.membership.rules import with_checked_columns
@@ -12,7 +13,6 @@ from lifetally.stages.preflight import open_study
 from lifetally.stages.runner import validated
 from lifetally.warehouse import delta
 from lifetally.warehouse.schemas import LIVES, QUARANTINE
-from tests.studies import OPEN_GATE, YEARLY, run, table, write_study
 
 LIMITS = "[limits]\nearliest_birth_year = 1295\nmax_age = 100\nmin_entry_age = 10\n"
 LIMITS += "max_rows_per_life = 3\n"

@@ -7,9 +7,10 @@ import signal
 import sys
 import threading
 
+from tests.studies import run
+
 from lifetally.cli import main
 from lifetally.warehouse.store import Warehouse
-from tests.studies import run
 
 
 def kill_this_process():

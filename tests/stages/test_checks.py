@@ -4,6 +4,7 @@ import random
 
 import pandas as pd
 import pytest
+from tests.studies import YEARLY, add_settings, run, table, write_study
 
 from lifetally.calendars import PERSIAN
 from lifetally.errors import GateError
@@ -12,7 +13,6 @@ from lifetally.stages import measures
 from lifetally.stages.gate import judge
 from lifetally.stages.preflight import open_study
 from lifetally.stages.run import Run
-from tests.studies import YEARLY, add_settings, run, table, write_study
 
 
 def members(year, ids, women=0.3, status="active", born=None):

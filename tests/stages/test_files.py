@@ -6,7 +6,6 @@ import sys
 
 import pandas as pd
 import pytest
-
 from tests.conftest import ROOT
 from tests.studies import YEARLY, assert_same_exposure, copy_study, run, table, write_study
 

@@ -5,14 +5,14 @@ import random
 import signal
 
 import pytest
+from tests.stages.mishaps import die, die_after_writing_records, run_out_of_space
+from tests.studies import copy_study, run, stored
 
 from lifetally.errors import LifetallyError
 from lifetally.stages import ingest
 from lifetally.stages.names import Stage
 from lifetally.warehouse import atomic
 from lifetally.warehouse.hashes import hash_folder
-from tests.stages.mishaps import die, die_after_writing_records, run_out_of_space
-from tests.studies import copy_study, run, stored
 
 pytestmark = [pytest.mark.slow, pytest.mark.xdist_group("interruptions")]
 LATE_DEATH = "0071000001,male,1361/01/01,1385/01/01,dead,1402/07/07\n"

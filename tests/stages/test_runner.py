@@ -10,12 +10,6 @@ import sys
 
 import pandas as pd
 import pytest
-
-from lifetally.stages.names import Stage
-from lifetally.warehouse import delta, schemas
-from lifetally.warehouse.hashes import hash_folder
-from lifetally.warehouse.lock import holding
-from lifetally.warehouse.runlog import last_entry
 from tests.membership.awkward_lives import awkward_extracts, line, periods_of
 from tests.studies import (
     OPEN_GATE,
@@ -28,6 +22,12 @@ from tests.studies import (
     table,
     write_study,
 )
+
+from lifetally.stages.names import Stage
+from lifetally.warehouse import delta, schemas
+from lifetally.warehouse.hashes import hash_folder
+from lifetally.warehouse.lock import holding
+from lifetally.warehouse.runlog import last_entry
 
 pytestmark = pytest.mark.xdist_group("runner")
 ACTIVE = "{},male,1360/01/01,1390/01/01,active,"

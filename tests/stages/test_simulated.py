@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 import pytest
 from scipy.stats import chi2
+from tests.studies import table
 
 from lifetally.simulation import true_force
-from tests.studies import table
 
 pytestmark = pytest.mark.slow
 

@@ -26,4 +26,4 @@ EngineOption = Annotated[
 def study_to_run(path: Path, engine: Engine | None) -> "Study":
     from lifetally.stages.preflight import open_study
 
-    return open_study(path, engine and ("spark" if engine is Engine.spark else "embedded"))
+    return open_study(path, engine)

@@ -12,7 +12,8 @@ CHANGES = ("leaves", "sex_changed", "birth_date_changed", "dead_but_active")
 def changes(lives: DataFrame, next_lives: DataFrame, next_period: Period) -> DataFrame:
     """The lives that the next extract does not carry on as they were.
 
-    A life `leaves` if the next extract does not expose it on its first day (rule 7).
+    A life `leaves` if the next extract does not expose it on its first day (rule 7). One that it
+    lists `without_pension` may yet be exposed, by a pension that a later extract reports.
     """
     pensioner = (pension_date(F.col("pension")) < next_period.first).eqNullSafe(True)
     now = _one_row_each(lives).select("life", "sex", "birth_date", "never_dead")
@@ -21,11 +22,13 @@ def changes(lives: DataFrame, next_lives: DataFrame, next_period: Period) -> Dat
         F.col("sex").alias("next_sex"),
         F.col("birth_date").alias("next_birth_date"),
         (pensioner | ~F.col("absent_at_start")).alias("opens"),
+        F.col("pension").isNull().alias("without_pension"),
         (F.col("never_dead") & ~F.col("never_active")).alias("still_active"),
     )
     linked = now.join(then, "life", "left").select(
         "life",
         (~_is(F.col("opens"))).alias("leaves"),
+        _is(F.col("without_pension")).alias("without_pension"),
         _is(F.col("sex") != F.col("next_sex")).alias("sex_changed"),
         _is(F.col("birth_date") != F.col("next_birth_date")).alias("birth_date_changed"),
         _is(~F.col("never_dead") & F.col("still_active")).alias("dead_but_active"),

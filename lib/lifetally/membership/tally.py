@@ -33,8 +33,8 @@ def tally(spells: DataFrame, period: Period, calendar: Calendar) -> DataFrame:
         .where(F.col("first") <= F.col("last"))
     )
     first, last = F.col("first"), F.col("last")
-    carried_over = (first > start) & (first == new_year(year, calendar))
-    opens = carried_over | (F.col("opens") & (first == start))
+    seen_before = F.when(first > start, first - 1).otherwise(F.col("previous"))
+    opens = ~(seen_before >= new_year(year, calendar)).eqNullSafe(True)
     return pieces.groupBy(
         year.cast("int").alias("year"),
         "sex",

@@ -11,14 +11,10 @@ from lifetally.study import AgeBasis
 
 
 def sequels(changes: DataFrame, next_quarantine: DataFrame) -> DataFrame:
-    """The lives that the next extract does not simply carry on.
-
-    `carries_on` is false for one that it leaves out, and null for one that it cannot speak for,
-    being in its quarantine.
-    """
-    left = changes.where(F.col("leaves")).select("life", F.lit(False).alias("unknown"))
-    unknown = next_quarantine.select("life", F.lit(True).alias("unknown"))
-    return left.unionByName(unknown).groupBy("life").agg(F.max("unknown").alias("unknown"))
+    """The lives that the next extract leaves out, and those whose fate is `unknown` to it."""
+    left = changes.where(F.col("leaves")).select("life", "leaves", "without_pension")
+    unknown = next_quarantine.select("life", F.lit(True).alias("unknown")).distinct()
+    return left.join(unknown, "life", "full")
 
 
 def histories(
@@ -39,7 +35,8 @@ def histories(
         carries_on = F.lit(None).cast("boolean")
     else:
         rows = rows.join(sequel, "life", "left")
-        carries_on = F.when(F.col("unknown").isNull(), True).when(~F.col("unknown"), False)
+        pensioned = F.col("without_pension") & F.col("later_pension").isNotNull()
+        carries_on = F.when(F.col("unknown").isNull(), F.col("leaves").isNull() | pensioned)
     pension = F.coalesce(
         "pension", "later_pension", F.when(F.col("only_dead"), F.col("kept_pension"))
     )
@@ -72,7 +69,8 @@ def histories(
 def spells(history: DataFrame, period: Period, calendar: Calendar) -> DataFrame:
     """Runs of days in one state that do not overlap, from `start` to `end`, both included.
 
-    `exit` is what happens on the last day, if anything. `opens` marks a life's first spell.
+    `exit` is what happens on the last day, if anything. `previous` is the last day of the life's
+    spell before.
     """
     first, last = calendar.day(period.first), calendar.day(period.last)
     rows = history.withColumns(
@@ -86,7 +84,11 @@ def spells(history: DataFrame, period: Period, calendar: Calendar) -> DataFrame:
         }
     )
     alone = rows.where(F.col("life").isNull()).withColumns(
-        {"covered_before": F.lit(None).cast("int"), "followed": F.lit(False), "earliest": _start()}
+        {
+            "covered_before": F.lit(None).cast("int"),
+            "followed": F.lit(False),
+            "last_active": _last_active(),
+        }
     )
     rows = alone.unionByName(_without_overlaps(rows.where(F.col("life").isNotNull())))
     # Each row gives an active spell and a pensioner's, of which either may be empty.
@@ -116,9 +118,10 @@ def _not_before(date: Column, earliest: int) -> Column:
     return F.when(date < earliest, earliest).otherwise(date)
 
 
-def _start() -> Column:
-    """A row's first day, if it covers any."""
-    return F.when(F.col("start") <= F.col("end"), F.col("start"))
+def _last_active() -> Column:
+    """The last day of a row before its life's pension, if it covers any."""
+    end = F.least("end", "pension")
+    return F.when(F.col("start") <= end, end)
 
 
 def _without_overlaps(rows: DataFrame) -> DataFrame:
@@ -131,11 +134,12 @@ def _without_overlaps(rows: DataFrame) -> DataFrame:
         {"start": F.greatest("start", F.col("covered_before") + 1), "weight": F.lit(1).cast("long")}
     )
     backwards = Window.partitionBy("life").orderBy(F.desc("start"), F.desc("end"))
-    next_start = F.min(_start()).over(backwards.rowsBetween(Window.unboundedPreceding, -1))
+    start = F.when(F.col("start") <= F.col("end"), F.col("start"))
+    next_start = F.min(start).over(backwards.rowsBetween(Window.unboundedPreceding, -1))
     return rows.withColumns(
         {
             "followed": (next_start == F.col("end") + 1).eqNullSafe(True),
-            "earliest": F.min(_start()).over(Window.partitionBy("life")),
+            "last_active": F.max(_last_active()).over(Window.partitionBy("life")),
         }
     )
 
@@ -160,7 +164,7 @@ def _active_spell(last: int) -> dict[str, Column]:
         "exit": exit_,
         "reported": reported,
         "service": F.when(exit_ == "retirement", F.col("service")),
-        "opens": F.col("covered_before").isNull(),
+        "previous": F.col("covered_before"),
     }
 
 
@@ -173,5 +177,5 @@ def _pension_spell(first: int, last: int) -> dict[str, Column]:
         "end": end,
         "exit": F.when(end == death, "death"),
         "reported": F.when(end == death, F.col("death_reported")),
-        "opens": ~(F.col("earliest") <= pension).eqNullSafe(True),
+        "previous": F.col("last_active"),
     }

@@ -12,6 +12,7 @@ from lifetally.extracts.discovery import Extract
 from lifetally.membership import cells
 from lifetally.stages import measures
 from lifetally.stages.accounts import accounts
+from lifetally.stages.diff import keep_for_comparison
 from lifetally.stages.folders import (
     TABULAR_STAGES,
     audit_folder,
@@ -24,6 +25,7 @@ from lifetally.stages.run import Run
 from lifetally.warehouse import delta, schemas
 from lifetally.warehouse.atomic import replacing_folder
 from lifetally.warehouse.hashes import confirm_untouched, digest
+from lifetally.warehouse.releases import last_release
 from lifetally.warehouse.runlog import now
 from lifetally.warehouse.state import Counts
 
@@ -172,7 +174,8 @@ def report(run: Run) -> Counts:
         combine([stage_folder(run.study, stage) for stage in TABULAR_STAGES], draft)
         shutil.copy(audit_folder(run.study) / "audit.html", draft)
         _write_provenance(run, draft, stopped=False)
-        write_report(draft, None)
+        write_report(draft, last_release(run.study.releases))
+    keep_for_comparison(run.study, run.entry.name)
     return {}
 
 

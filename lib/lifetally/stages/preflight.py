@@ -9,10 +9,9 @@ from lifetally.stages.gate import expectations
 from lifetally.stages.plan import DRIVER_STAGES
 from lifetally.stages.run import Run
 from lifetally.study import Study, salvage_study
-from lifetally.study.running import EngineName
 
 
-def open_study(path: Path, engine: EngineName | None = None) -> Study:
+def open_study(path: Path, engine: str | None = None) -> Study:
     """Read a study. If it has mistakes, those of its files are named with them."""
     study, problems = salvage_study(path)
     if study is None:
@@ -20,9 +19,7 @@ def open_study(path: Path, engine: EngineName | None = None) -> Study:
     run = Run(study)
     if problems or _mistakes(lambda: run.extracts, lambda: run.rules):
         refuse([*problems, *mistakes(run)])
-    if engine is None:
-        return study
-    return study.model_copy(update={"engine": study.engine.model_copy(update={"name": engine})})
+    return study.on(engine)
 
 
 def mistakes(run: Run, years: Collection[int] | None = None) -> list[str]:

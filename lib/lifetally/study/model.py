@@ -44,6 +44,11 @@ class Study(Reading):
         moved._path = path.absolute()
         return moved
 
+    def on(self, engine: str | None) -> "Study":
+        """The same study on another engine, if one is named."""
+        chosen = {**self.engine.model_dump(), "name": str(engine or self.engine.name)}
+        return self.model_copy(update={"engine": Engine.model_validate(chosen)})
+
     @property
     def path(self) -> Path:
         return self._path
@@ -67,3 +72,7 @@ class Study(Reading):
     @property
     def results(self) -> Path:
         return self.folder / "results"
+
+    @property
+    def releases(self) -> Path:
+        return self.folder / "releases"

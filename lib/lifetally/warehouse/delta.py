@@ -23,7 +23,7 @@ def create(folder: Path, table: Table) -> None:
 
 
 def version(folder: Path, table: Table) -> int:
-    return DeltaTable(folder / table.name, without_files=True).version()
+    return DeltaTable(folder / table.name).version()
 
 
 def write(folder: Path, table: Table, frame: pd.DataFrame, extract: int | None = None) -> None:
@@ -36,8 +36,10 @@ def write(folder: Path, table: Table, frame: pd.DataFrame, extract: int | None =
 
 
 def read(folder: Path, table: Table, columns: list[str] | None = None) -> pd.DataFrame:
-    rows = DeltaTable(folder / table.name).to_pyarrow_table(columns=columns)
-    frame: pd.DataFrame = rows.to_pandas()
+    rows = pa.table(DeltaTable(folder / table.name).scan(columns))
+    frame: pd.DataFrame = rows.cast(
+        pa.schema(map(table.schema.field, rows.schema.names))
+    ).to_pandas()
     return frame
 
 

@@ -49,6 +49,7 @@ CHANGES = Table(
     _schema(
         life=_LONG,
         leaves=_FLAG,
+        without_pension=_FLAG,
         sex_changed=_FLAG,
         birth_date_changed=_FLAG,
         dead_but_active=_FLAG,
