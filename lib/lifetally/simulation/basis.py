@@ -72,7 +72,8 @@ def _through(per_thousand: Mapping[int, float], ages: Floats) -> Floats:
 
 def _retirement(sex: str, ages: Floats) -> Floats:
     due = _PENSION_AGE[sex]
-    force = 0.02 / (1 + np.exp((due - 10 - ages) / 1.5)) + 0.16 / (1 + np.exp(due - ages))
+    force: Floats = 0.02 / (1 + np.exp((due - 10 - ages) / 1.5))
+    force += 0.16 / (1 + np.exp(due - ages))
     for age, height in _PEAKS[sex].items():
         force += height * np.exp(-0.5 * (ages - age) ** 2)
     return force
