@@ -23,6 +23,10 @@ def run(
         ),
     ] = None,
     engine: EngineOption = None,
+    master: Annotated[
+        str | None,
+        typer.Option(help="Use Apache Spark with this master, such as spark://host:7077."),
+    ] = None,
 ) -> None:
     """Bring a study up to date, from its extracts to its report.
 
@@ -35,4 +39,4 @@ def run(
     from lifetally.stages.runner import Request, bring_up_to_date
 
     request = Request(until, again_from or (Stage.ingest if force else None), year or ())
-    summarise(bring_up_to_date(study_to_run(study, engine), request, show_step))
+    summarise(bring_up_to_date(study_to_run(study, engine, master), request, show_step))

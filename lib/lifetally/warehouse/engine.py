@@ -12,18 +12,22 @@ from pathlib import Path
 from typing import cast
 
 from py4j.protocol import Py4JError
+from pyspark import SparkConf, SparkContext
 from pyspark.errors import PySparkException
+from pyspark.java_gateway import launch_gateway
 from pyspark.sql import SparkSession
 
 import lifetally
 from lifetally.errors import LifetallyError
 from lifetally.study import Study
-from lifetally.warehouse.jars import find_java, jars_of
+from lifetally.warehouse.submit import as_text, launch_settings
 
 # Sail's hash joins cannot spill. This is what a row of the larger side may cost one, with room.
 _BYTES_PER_JOINED_ROW = 128
 
 ENGINE_FAULTS = (PySparkException, Py4JError)
+
+_Settings = dict[str, str | int | float | bool | None]
 
 
 @dataclass(frozen=True)
@@ -94,13 +98,20 @@ def _remote_mode() -> Iterator[None]:
 
 @contextmanager
 def _apache_spark(study: Study, scratch: Path, log: Path) -> Iterator[Engine]:
-    builder = SparkSession.builder.appName("lifetally").config(map=_spark_settings(study, scratch))
+    settings = _spark_settings(study, scratch)
     borrowed = SparkSession.getActiveSession() is not None
     os.environ.setdefault("PYSPARK_PYTHON", sys.executable)
+    log.write_bytes(b"")
     try:
-        with _standard_streams_to(log):
-            spark = builder.getOrCreate()
+        _launch_java(settings, log)
+        # Only now can a master from spark-submit or spark-defaults.conf be seen.
+        master = study.engine.master or SparkConf().get("spark.master", "local[*]")
+        if master.startswith("local"):
+            settings = _one_machine_settings(scratch) | settings
+        spark = SparkSession.builder.master(master).config(map=settings).getOrCreate()
     except ENGINE_FAULTS as fault:
+        with log.open("a", encoding="utf-8") as file:
+            print(fault, file=file)
         raise LifetallyError(
             f"Apache Spark did not start. Check that Java is 17 or later, that the master can be "
             f"reached, and the settings under [engine]. Its own words are in {log}."
@@ -114,12 +125,19 @@ def _apache_spark(study: Study, scratch: Path, log: Path) -> Iterator[Engine]:
             spark.stop()
 
 
-def _spark_settings(study: Study, scratch: Path) -> dict[str, str | int | float | bool | None]:
-    """Ours, then the study's. Under `spark-submit`, the master and the jars are already set."""
-    find_java()
-    settings: dict[str, str | int | float | bool | None] = {
-        "spark.jars": ",".join(jar.as_uri() for jar in jars_of(study)),
-        "spark.driver.memory": f"{study.engine.megabytes + 1024}m",
+def _launch_java(settings: _Settings, log: Path) -> None:
+    """Start a JVM that speaks to the log and not the screen, unless this process has one."""
+    if SparkContext._gateway is None:
+        conf = SparkConf(loadDefaults=False).setAll(as_text(settings))
+        with log.open("ab") as file:
+            gateway = launch_gateway(conf, {"stdout": file, "stderr": file})  # type: ignore[no-untyped-call]
+        SparkContext._ensure_initialized(gateway=gateway)
+
+
+def _spark_settings(study: Study, scratch: Path) -> _Settings:
+    """Ours, then the study's."""
+    settings: _Settings = {
+        "spark.app.name": "lifetally",
         "spark.sql.extensions": "io.delta.sql.DeltaSparkSessionExtension",
         "spark.sql.catalog.spark_catalog": "org.apache.spark.sql.delta.catalog.DeltaCatalog",
         "spark.sql.warehouse.dir": str(scratch),
@@ -128,20 +146,19 @@ def _spark_settings(study: Study, scratch: Path) -> dict[str, str | int | float 
         "spark.databricks.delta.snapshotPartitions": 1,
         "spark.ui.enabled": False,
         "spark.ui.showConsoleProgress": False,
+        # It would print a failure's values on the screen, and it slows the making of each column.
+        "spark.python.sql.dataFrameDebugging.enabled": False,
     }
-    master = study.engine.master
-    if master is None and "PYSPARK_GATEWAY_PORT" not in os.environ:
-        master = "local[*]"
-    if master is not None:
-        settings["spark.master"] = master
-    if master is not None and master.startswith("local"):
-        settings |= {
-            "spark.driver.host": "127.0.0.1",
-            "spark.driver.bindAddress": "127.0.0.1",
-            "spark.local.dir": str(scratch),
-            "spark.sql.shuffle.partitions": 2 * _cores(),
-        }
-    return {**settings, **study.engine.spark}
+    return {**settings, **launch_settings(study)}
+
+
+def _one_machine_settings(scratch: Path) -> _Settings:
+    return {
+        "spark.driver.host": "127.0.0.1",
+        "spark.driver.bindAddress": "127.0.0.1",
+        "spark.local.dir": str(scratch),
+        "spark.sql.shuffle.partitions": 2 * _cores(),
+    }
 
 
 def _package_archive(scratch: Path) -> Path:
@@ -151,18 +168,3 @@ def _package_archive(scratch: Path) -> Path:
         for path in package.rglob("*.py"):
             zipped.write(path, path.relative_to(package.parent))
     return archive
-
-
-@contextmanager
-def _standard_streams_to(log: Path) -> Iterator[None]:
-    """A process started in this block writes to the log for as long as it lives."""
-    kept = {stream: os.dup(stream) for stream in (1, 2)}
-    try:
-        with log.open("wb") as file:
-            for stream in kept:
-                os.dup2(file.fileno(), stream)
-        yield
-    finally:
-        for stream, copy in kept.items():
-            os.dup2(copy, stream)
-            os.close(copy)

@@ -65,10 +65,18 @@ def _fetch(artifact: str, jar: Path, repository: str | None) -> None:
             f"</resolvers></ivysettings>",
             encoding="utf-8",
         )
-        command = [find_java(), "-jar", str(ivy), "-settings", "ivy.xml", "-retrieve", "found.jar"]
+        command = [
+            find_java(),
+            "-jar",
+            str(ivy),
+            "-settings",
+            "ivy.xml",
+            "-retrieve",
+            "[artifact].[ext]",
+        ]
         command += ["-dependency", "io.delta", artifact, _VERSION]
         subprocess.run(command, cwd=scratch, capture_output=True, check=False)
-        found = Path(scratch, "found.jar")
+        found = Path(scratch, f"{artifact}.jar")
         if not found.exists() or sha256(found) != _SHA256[artifact]:
             raise LifetallyError(
                 f"{jar} is missing, and {repository or 'Maven Central'} did not give the "

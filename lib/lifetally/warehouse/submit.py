@@ -1,0 +1,54 @@
+"""What Apache Spark must be told before its JVM starts, and the `spark-submit` that tells it."""
+
+import os
+import sys
+from collections.abc import Mapping
+from importlib.util import find_spec
+from pathlib import Path
+
+import lifetally
+from lifetally.study import Study
+from lifetally.warehouse.jars import find_java, jars_of
+
+
+def launch_settings(study: Study) -> dict[str, str | int | float | bool]:
+    """The driver's memory, the study's own settings, and the Delta jars beside any of its own."""
+    find_java()
+    engine = study.engine
+    jars = [jar.as_uri() for jar in jars_of(study)]
+    if own := engine.spark.get("spark.jars"):
+        jars.append(str(own))
+    return {
+        "spark.driver.memory": f"{engine.megabytes + 1024}m",
+        **engine.spark,
+        **({"spark.master": engine.master} if engine.master else {}),
+        "spark.jars": ",".join(jars),
+    }
+
+
+def as_text(settings: Mapping[str, object]) -> list[tuple[str, str]]:
+    return [
+        (key, str(value).lower() if isinstance(value, bool) else str(value))
+        for key, value in settings.items()
+    ]
+
+
+def submit_command(study: Study, stage: str) -> list[str]:
+    """The `spark-submit` of a stage's job on a study. Options of `lifetally run` may follow."""
+    pyspark = find_spec("pyspark")
+    assert pyspark is not None
+    home = Path(os.environ.get("SPARK_HOME") or Path(str(pyspark.origin)).parent)
+    settings = {
+        "spark.pyspark.driver.python": sys.executable,
+        "spark.pyspark.python": os.environ.get("PYSPARK_PYTHON", sys.executable),
+        **launch_settings(study),
+    }
+    options = [word for pair in as_text(settings) for word in ("--conf", "=".join(pair))]
+    job = _jobs_folder() / f"{stage}.py"
+    return [str(home / "bin" / "spark-submit"), *options, str(job), str(study.path)]
+
+
+def _jobs_folder() -> Path:
+    """A wheel has the jobs inside the package; an editable install has them in the checkout."""
+    package = Path(lifetally.__file__).parent
+    return package / "_jobs" if (package / "_jobs").is_dir() else package.parents[1] / "jobs"
