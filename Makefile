@@ -23,8 +23,8 @@ lint: .venv/.dev
 bench: .venv/.dev  ## The benchmark. Give it options as ARGS="--lives 1200000"
 	$(BIN)/python -m benchmarks $(ARGS)
 
-airflow: .venv/.dev  ## Airflow on loopback, with the DAGs ready to trigger
-	$(BIN)/python dags/local.py
+airflow: .venv/.dev  ## Airflow on loopback, ready to trigger. ARGS="STUDY --port 8081"
+	@$(BIN)/python dags/local.py $(ARGS)
 
 pins: $(BIN)/uv  ## Pin the newest versions that pyproject.toml allows
 	$(BIN)/uv pip compile --quiet --universal --no-header --no-annotate --upgrade \
