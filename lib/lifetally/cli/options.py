@@ -23,7 +23,13 @@ EngineOption = Annotated[
 ]
 
 
-def study_to_run(path: Path, engine: Engine | None) -> "Study":
+def study_to_run(path: Path, engine: Engine | None, master: str | None = None) -> "Study":
+    from lifetally.errors import InputError
     from lifetally.stages.preflight import open_study
 
-    return open_study(path, engine)
+    if master and engine == "embedded":
+        raise InputError("--master is for Apache Spark. Remove it, or remove --engine embedded.")
+    study = open_study(path, "spark" if master else engine)
+    if not master:
+        return study
+    return study.model_copy(update={"engine": study.engine.model_copy(update={"master": master})})
