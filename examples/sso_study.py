@@ -41,7 +41,7 @@ def experience_of(decrement: str, sex: str) -> Experience:
 
 def published_q(decrement: str, sex: str) -> Floats:
     table = pd.read_csv(DATA / "sso_graduated_1390_1392.csv")
-    return table[table["sex"] == sex][f"{decrement}_per_1000"].to_numpy(float) / 1000
+    return np.asarray(table[table["sex"] == sex][f"{decrement}_per_1000"] / 1000)
 
 
 def fits() -> Iterator[tuple[str, str, Fit]]:

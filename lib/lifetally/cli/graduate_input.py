@@ -5,6 +5,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -212,7 +213,7 @@ def _chosen(table: pd.DataFrame, selection: Selection) -> pd.DataFrame:
     return table
 
 
-def _labels(column: "pd.Series[float]") -> "pd.Series[str] | pd.Series[float]":
+def _labels(column: "pd.Series[Any]") -> "pd.Series[Any]":
     """A column as names of groups: whole numbers without a point, and one spelling of each text."""
     if column.dtype.kind == "f":
         whole = (column.abs() < 1e15) & (column % 1 == 0)

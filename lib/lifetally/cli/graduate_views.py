@@ -3,9 +3,8 @@
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import cast
+from typing import Any, cast
 
-import numpy as np
 import pandas as pd
 
 from lifetally import graduation
@@ -15,9 +14,11 @@ from lifetally.dictionary.spec import to_csv
 from lifetally.errors import InputError, refuse
 from lifetally.graduation import CannotFitError, Experience, Fit, Method, Standard
 from lifetally.graduation.arguments import check_number, in_words
+from lifetally.graduation.catalogue import method_named
 from lifetally.graduation.crude import Assumption
 from lifetally.graduation.experience import AMOUNTS
 from lifetally.graduation.penalised import Penalised
+from lifetally.graduation.pooling import DoubleCountError
 
 MAX_GROUPS = 500
 _COMPARED = ("pspline", "whittaker", "gompertz", "makeham", "gm-1-3", "kannisto", "kernel")
@@ -93,7 +94,7 @@ def answer(data: Data, request: Request) -> pd.DataFrame:
     with about(data.source):
         _check_breaks(data.experience, request)
         for labels, experience in _groups(data, request):
-            name = ", ".join(f"{column} {value}" for column, value in labels.items())
+            name = ", ".join(f"{column}={value}" for column, value in labels.items())
             prefix = f"{name}: " if name else ""
             try:
                 if request.show in _OF_A_FIT:
@@ -108,8 +109,11 @@ def answer(data: Data, request: Request) -> pd.DataFrame:
             except CannotFitError as refusal:
                 refusals.append(prefix + as_options(str(refusal)))
                 continue
+            except DoubleCountError as error:
+                cure = "Use --sex, --where COLUMN=VALUE or --by COLUMN."
+                raise InputError(*(f"{problem} {cure}" for problem in error.problems)) from None
             except InputError as error:
-                raise InputError(*map(_with_cure, error.problems)) from None
+                raise InputError(*map(as_options, error.problems)) from None
             refuse(
                 f"Rename `{column}`: the output has one too."
                 for column in labels
@@ -144,7 +148,7 @@ def deliver(frame: pd.DataFrame, output: Path | None, *, json: bool) -> None:
         print(text, end="")
 
 
-def _groups(data: Data, request: Request) -> Iterator[tuple[dict[str, object], Experience]]:
+def _groups(data: Data, request: Request) -> Iterator[tuple[dict[str, Any], Experience]]:
     if request.show in ("crude", "ae"):
         # These group for themselves: distributed exposure moves between years.
         return data.experience.split()
@@ -154,12 +158,6 @@ def _groups(data: Data, request: Request) -> Iterator[tuple[dict[str, object], E
     ):
         raise InputError(f"--by makes {count:,} groups. Select {MAX_GROUPS} or fewer.")
     return data.experience.split(*data.by)
-
-
-def _with_cure(problem: str) -> str:
-    if "count lives twice" in problem or "exposure again" in problem:
-        return f"{problem} Use --sex, --where COLUMN=VALUE or --by COLUMN."
-    return as_options(problem)
 
 
 def _check_breaks(experience: Experience, request: Request) -> None:
@@ -198,9 +196,8 @@ def _tell_of_pooling(data: Data, request: Request) -> None:
 
 def _detail(fit: Fit, request: Request) -> pd.DataFrame:
     frame = fit.to_frame(request.level)
-    steps = np.diff(fit.counts.ages[fit.counts.seen])
-    if len(steps) and (step := int(np.median(steps))) > 1 and steps[len(steps) // 2] == step:
-        # Probably groups of ages, whose labels are not their middles: nothing is interpolated.
+    if fit.counts.spacing > 1:
+        # Within a group of ages, a rate between two labels would be misread as that age's.
         return frame[(frame["exposure"] > 0) | (frame["extrapolated"])]
     return frame
 
@@ -217,8 +214,6 @@ def _surface(experience: Experience, request: Request, _: object, prefix: str) -
 def _comparison(experience: Experience, request: Request, *_: object) -> pd.DataFrame:
     methods = request.methods
     if not request.methods_chosen:
-        from lifetally.graduation.catalogue import method_named
-
         usual = map(method_named, _COMPARED)
         methods = [replace(method, overdispersion=methods[0].overdispersion) for method in usual]
     return graduation.compare(experience, methods, hold_out=request.hold_out)

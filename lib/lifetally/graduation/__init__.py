@@ -2,6 +2,8 @@
 
 fit = graduate(experience.select(sex="male", years=range(1390, 1393)), PSpline(breaks=[61]))
 fit.rates, fit.to_frame(), fit.tests()
+
+`scipy.optimize` is slow to load and the default method does without it, so it is imported late.
 """
 
 from lifetally.graduation.ae import actual_to_expected

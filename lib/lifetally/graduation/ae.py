@@ -61,4 +61,4 @@ def _rates_at(table: Standard | Rates, ages: Ints, centre: float) -> Floats:
         raise CannotFitError(
             f"The rates do not reach age {in_words(ages[outside])}. Extend them, or select ages."
         )
-    return np.interp(ages + centre, table.ages + table.centre, table.m)
+    return np.asarray(np.interp(ages + centre, table.ages + table.centre, table.m))

@@ -50,7 +50,7 @@ class SurfaceEquations:
 
     @property
     def size(self) -> int:
-        return self.grid.shape[0] * self.grid.shape[1]
+        return int(np.prod(self.grid.shape))
 
     @property
     def free(self) -> int:

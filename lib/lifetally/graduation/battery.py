@@ -181,7 +181,7 @@ def _chi_square(groups: Deviations) -> Iterator[Finding]:
     if groups.dispersion > 1:
         bad += f" The bands and other tests allow for a dispersion of {groups.dispersion:.2f}."
     good = f"The deviations are no larger than chance, {on}."
-    yield _judge("chi-square", statistic, chdtrc(freedom, statistic), good, bad)
+    yield _judge("chi-square", statistic, float(chdtrc(freedom, statistic)), good, bad)
 
 
 def _standardised_deviations(groups: Deviations) -> Iterator[Finding]:
@@ -212,7 +212,7 @@ def _signs(groups: Deviations) -> Iterator[Finding]:
         return
     count = f"Actual exceeds expected in {above} of {size} groups"
     fault = "low" if 2 * above > size else "high"
-    p_value = 2 * bdtr(min(above, size - above), size, 0.5)
+    p_value = 2 * float(bdtr(min(above, size - above), size, 0.5))
     bad = f"{count}: the rates are too {fault} at most ages."
     yield _judge("signs", above, p_value, f"{count}, as chance allows.", bad)
 

@@ -9,7 +9,7 @@ from lifetally.graduation.poisson import ENOUGH_EXPECTED
 
 _FALSE_ALARMS = 0.01
 _SMALLEST_JUMP = 0.1
-# In childhood the rates fall too steeply to tell a jump from the curve.
+# After infancy, childhood rates fall too steeply to tell a jump from the curve.
 _YOUNGEST = 16
 _AGES_EACH_SIDE = 3
 
@@ -28,6 +28,8 @@ def likeliest_break(counts: Counts, smooth: Curve) -> int | None:
         (tried >= max(first + _AGES_EACH_SIDE, _YOUNGEST)) & ~np.isin(tried, smooth.breaks)
     ]
     tried = tried[tried <= last + 1 - _AGES_EACH_SIDE]
+    if first == 0 and enough[:2].all() and 1 not in smooth.breaks:
+        tried = np.append(1, tried)
     if not len(tried):
         return None
     steps = counts.ages >= tried[:, None]

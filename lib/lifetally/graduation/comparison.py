@@ -42,7 +42,7 @@ def compare(
             )
         unseen = experience.select(years=years).counts()
         experience = experience.select(years=set(experience.years) - years)
-    rows = []
+    rows: list[dict[str, object]] = []
     for label, method in named:
         try:
             fit = graduate(experience, method, extend_to=unseen.span if unseen else ())
@@ -50,7 +50,7 @@ def compare(
             rows.append({"method": label, "verdict": "refused", "remarks": str(refusal)})
             continue
         errors = _errors(unseen.over(*fit.rates.ages[[0, -1]]), fit.rates.m) if unseen else {}
-        rows.append({**fit.summary(), "method": label, **errors})  # type: ignore[dict-item]
+        rows.append({**fit.summary(), "method": label, **errors})
     return pd.DataFrame(rows, columns=[*_FITTED, *(_HELD_OUT if unseen else []), "remarks"])
 
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -9,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from lifetally.errors import InputError, refuse
 from lifetally.graduation.arguments import MAX_SPAN, amounts, check_ages, check_number, in_words
-from lifetally.graduation.pooling import double_counting
+from lifetally.graduation.pooling import check_pooling
 from lifetally.graduation.results import CannotFitError, Result
 from lifetally.rates import Bools, Floats, Ints
 
@@ -36,6 +37,12 @@ class Counts:
         """The youngest and the oldest age with exposure."""
         exposed = self.ages[self.seen]
         return int(exposed[0]), int(exposed[-1])
+
+    @property
+    def spacing(self) -> int:
+        """The usual step between ages with exposure. Above 1, they are likely groups of ages."""
+        steps = np.diff(self.ages[self.seen])
+        return int(np.bincount(steps).argmax()) if len(steps) else 1
 
     @property
     def beyond(self) -> Ints:
@@ -155,7 +162,7 @@ class Experience(Result):
                 )
         return replace(self, rows=self.rows[keep])
 
-    def split(self, *by: str) -> Iterator[tuple[dict[str, object], "Experience"]]:
+    def split(self, *by: str) -> Iterator[tuple[dict[str, Any], "Experience"]]:
         """Each group's labels and rows, in the order of the table."""
         if not by:
             yield {}, self
@@ -184,7 +191,7 @@ class Experience(Result):
         """Events and both exposures by these columns and age, summed over all the others."""
         keys = [*(str(self._column(name).name) for name in by if name != "age"), "age"]
         held = [name for name in AMOUNTS if name in self.rows]
-        refuse(double_counting(self.rows, keys, held))
+        check_pooling(self.rows, keys, held)
         cells = self.rows.groupby(keys, dropna=False, observed=True)[held].sum().reset_index()
         events, exposure = cells["events"].to_numpy(), cells[held[1]].to_numpy()
         if (unexposed := (events > 0) & (exposure < 1e-9)).any():
@@ -220,7 +227,7 @@ class Experience(Result):
         years = f", years {in_words(self.years)}" if self.years else ""
         return f"{len(self.rows):,} rows, ages {in_words(self.rows['age'])}{years}"
 
-    def _column(self, name: str) -> "pd.Series[int]":
+    def _column(self, name: str) -> "pd.Series[Any]":
         if name not in self.rows:
             others = ", ".join(str(column) for column in self.rows if column not in AMOUNTS)
             raise InputError(f"There is no column `{name}`. The table has: {others}.")
@@ -242,7 +249,7 @@ def _central(events: Floats, initial: Floats) -> Floats:
     return np.asarray(initial * q / -np.log1p(-q))
 
 
-def _values_in(column: "pd.Series[int]") -> str:
+def _values_in(column: "pd.Series[Any]") -> str:
     if column.dtype.kind == "i":
         return in_words(column)
     values: Sequence[str] = [str(value) for value in column.unique()]

@@ -85,6 +85,11 @@ class Fit(Result):
         remarks = list(self.curve.remarks)
         if self.counts.events.sum() > self.counts.exposure.sum():
             remarks.append("Exits outnumber the years of exposure: check which column is which.")
+        if (step := self.counts.spacing) > 1:
+            remarks.append(
+                f"The ages step by {step}. Each rate is for one year, and stands at its label; "
+                "for groups of ages, label each by its middle age."
+            )
         return remarks
 
     def band(self, level: float = 0.95) -> tuple[Floats, Floats]:

@@ -57,20 +57,23 @@ class _Linear(Parametric):
         line = self._to_line(counts.events / counts.exposure)
         usable = np.isfinite(line)
         columns = self._columns(counts)[usable]
-        freedom = len(columns) - columns.shape[1]
-        if freedom < 1:
+        if len(columns) <= columns.shape[1] or np.linalg.matrix_rank(columns) < columns.shape[1]:
             raise CannotFitError(
                 f"Too few exits: {self.label} needs a usable crude rate at "
                 f"{columns.shape[1] + 1} ages, and found {len(columns)}. Fit by likelihood."
             )
-        theta = np.linalg.lstsq(columns, line[usable], rcond=None)[0]
-        variance = ((line[usable] - columns @ theta) ** 2).sum() / freedom
+        estimator = np.linalg.pinv(columns)
+        theta = estimator @ line[usable]
         formula = self.formula(counts)
         if lost := int((counts.seen & ~usable).sum()):
             remark = f"The regression leaves out {lost} ages whose rate is off its scale: a bias."
             formula = replace(formula, remarks=[*formula.remarks, remark])
-        curve = self._curve(formula, theta, columns, variance)
-        return replace(curve, dispersion=self._dispersion(counts, formula.m(theta), curve.edf))
+        # The textbook errors take every age as equally precise. These use each one's own variance.
+        m = formula.m(theta)
+        slope = self._from_line(columns @ theta + 1e-30j).imag * 1e30
+        spread = estimator * np.sqrt(m[usable] / counts.exposure[usable]) / slope
+        information = np.linalg.inv(np.linalg.qr(spread.T, mode="r")).T
+        return self._curve(formula, theta, information, self._dispersion(counts, m, len(theta)))
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -258,4 +261,4 @@ class HeligmanPollard(Parametric):
 
 
 def _straight(counts: Counts) -> Floats:
-    return np.vander(counts.ages + float(counts.centre), 2, increasing=True)
+    return np.vander(counts.ages.astype(float) + counts.centre, 2, increasing=True)

@@ -137,7 +137,7 @@ def _local_lines(counts: Counts, width: float, pilot: Floats, start: Floats) -> 
         size = np.abs(step[0]) + np.abs(step[1]) * min(width, len(gap))
         lines = lines + step / np.maximum(size, 1)
         if size.max() < 1e-4:
-            return lines
+            return np.asarray(lines)
     return None
 
 

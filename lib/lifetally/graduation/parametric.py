@@ -7,7 +7,6 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.optimize import least_squares
 
 from lifetally.graduation import poisson
 from lifetally.graduation.experience import Counts
@@ -88,7 +87,7 @@ class Parametric(Method):
 def derivatives(function: Callable[[Numbers], Numbers], theta: Floats) -> Floats:
     """A column of exact derivatives for each parameter."""
     steps = theta + 1e-30j * np.eye(len(theta))
-    return np.column_stack([function(step).imag for step in steps]) * 1e30
+    return np.column_stack([function(step).imag * 1e30 for step in steps])
 
 
 def line_through(columns: Floats, counts: Counts) -> Floats:
@@ -98,13 +97,15 @@ def line_through(columns: Floats, counts: Counts) -> Floats:
     exits = counts.events[seen] + 0.1
     log_m = np.log(exits / (counts.exposure[seen] + 0.1 / typical))
     weights = np.sqrt(exits)
-    return np.linalg.lstsq(columns[seen] * weights[:, None], log_m * weights, rcond=None)[0]
+    return np.asarray(np.linalg.lstsq(columns[seen] * weights[:, None], log_m * weights)[0])
 
 
 def _maximise(
     formula: Formula, start: Sequence[float] | Floats, counts: Counts
 ) -> tuple[float, Floats] | None:
     """The least deviance from this start, as a sum of squared deviance residuals."""
+    from scipy.optimize import least_squares
+
     seen = counts.seen
     events, exposure = counts.events[seen], counts.exposure[seen]
 

@@ -6,22 +6,20 @@ from dataclasses import dataclass, replace
 from typing import Literal
 
 import numpy as np
-from scipy.linalg import cho_solve, solve_triangular
-from scipy.optimize import brentq, minimize_scalar, nnls
 
 from lifetally.errors import InputError
 from lifetally.graduation.arguments import MAX_SPAN, check_ages, check_choice, check_number
-from lifetally.graduation.bases import Basis, spline_columns, usable_breaks, with_breaks
+from lifetally.graduation.bases import spline_columns, usable_breaks, with_breaks
 from lifetally.graduation.experience import Counts
 from lifetally.graduation.method import Curve, Method, Parameter
-from lifetally.graduation.results import CannotFitError
-from lifetally.graduation.scoring import CRITERIA, Solution, maximise
+from lifetally.graduation.path import LARGEST, SMALLEST, SmoothingPath
+from lifetally.graduation.scoring import CRITERIA, Rule, Solution, maximise
 from lifetally.rates import Floats, Ints
 
 Criterion = Literal["reml", "aic", "bic", "gcv"]
-Rule = Callable[[Solution], float]
-SMALLEST, LARGEST = 1e-6, 1e15
 _AGES_PER_SEGMENT = 3
+# With fewer exits, REML often settles on a straight line, and a band at that λ is too narrow.
+_EXITS_TO_SETTLE_SMOOTHING = 1_000
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -62,7 +60,7 @@ class Penalised(Method):
         breaks, remarks = usable_breaks(counts, self.breaks)
         self.need(counts, 2 + len(breaks))
         basis = with_breaks(self.columns(counts.ages, *counts.span), counts.ages, breaks)
-        path = _Path(basis, counts, self._did_not_converge())
+        path = SmoothingPath(basis, counts, self._did_not_converge())
         weight = self._choose(path)
         fit = path.at(weight)
         equations = replace(path.equations, weight=weight)
@@ -81,9 +79,13 @@ class Penalised(Method):
             for age, size, error in zip(breaks, sizes, errors, strict=True)
         ]
         covariance = spread.T @ spread
+        thin = counts.events.sum() < _EXITS_TO_SETTLE_SMOOTHING * phi
+        searched = isinstance(self.smoothing, str) and self.dimension is None
+        if searched and (thin or self.smoothing != "reml"):
+            covariance = path.error_about(path.at(weight).log_m, self.overdispersion)
         return Curve(fit.log_m, covariance, fit.edf, phi, weight, breaks, parameters, remarks)
 
-    def _choose(self, path: "_Path") -> float:
+    def _choose(self, path: SmoothingPath) -> float:
         if self.dimension is not None:
             return path.with_dimension(self.dimension)
         if not isinstance(self.smoothing, str):
@@ -133,112 +135,3 @@ class WhittakerHenderson(Penalised):
 
     def columns(self, points: Ints, first: int, last: int) -> Floats:
         return np.eye(len(points))
-
-
-@dataclass(frozen=True, eq=False)
-class _Equations:
-    """One series' equations, rotated so that the penalty is diagonal and any λ is stable."""
-
-    columns: Floats
-    stiffness: Floats
-    free: int
-    weight: float = 1.0
-    rises: Floats | None = None
-    """If given, `rises` @ a may not be negative."""
-
-    @property
-    def size(self) -> int:
-        return len(self.stiffness)
-
-    def predict(self, a: Floats) -> Floats:
-        return self.columns @ a
-
-    def roughness(self, a: Floats) -> float:
-        return self.weight * float(self.stiffness @ a**2)
-
-    def step(self, a: Floats, weights: Floats, excess: Floats) -> tuple[Floats, float]:
-        root = self._root(weights)
-        score = excess @ self.columns - self.weight * self.stiffness * a
-        step = cho_solve((root, True), score, check_finite=False)
-        if self.rises is not None:
-            # The dual of the constrained step is a non-negative least-squares problem.
-            bounds = solve_triangular(root, self.rises.T, lower=True)
-            pull, _ = nnls(bounds, -root.T @ (a + step), maxiter=100 * len(self.rises))
-            step = step + cho_solve((root, True), pull @ self.rises)
-        penalised = len(a) - self.free
-        return step, float(2 * np.log(root.diagonal()).sum() - penalised * np.log(self.weight))
-
-    def edf(self, weights: Floats) -> float:
-        variances = (self.inverse_root(weights) ** 2).sum(axis=0)
-        return len(variances) - self.weight * float(self.stiffness @ variances)
-
-    def inverse_root(self, weights: Floats) -> Floats:
-        """R such that R'R = H⁻¹."""
-        identity = np.eye(self.size)
-        return np.asarray(solve_triangular(self._root(weights), identity, lower=True))
-
-    def _root(self, weights: Floats) -> Floats:
-        hessian = (self.columns.T * weights) @ self.columns + np.diag(self.weight * self.stiffness)
-        return np.asarray(np.linalg.cholesky(hessian))
-
-
-class _Path:
-    """The fits of one series as λ varies, each started from the nearest one before it."""
-
-    def __init__(self, basis: Basis, counts: Counts, failure: CannotFitError) -> None:
-        _, singular, rotation = np.linalg.svd(basis.differences)
-        free = len(rotation) - len(singular)
-        self.rotation = rotation.T
-        self.equations = _Equations(
-            basis.columns @ rotation.T, np.pad(singular**2, (0, free)), free
-        )
-        # At this power of ten, even the gentlest bend costs far more than the data can pay.
-        self._stiffest = float(np.log10(1e3 * max(counts.events.mean(), 1) / singular.min() ** 2))
-        self._counts, self._failure = counts, failure
-        self._fits: dict[float, Solution] = {}
-
-    def at(self, weight: float) -> Solution:
-        if not (fit := self._attempt(weight)):
-            raise self._failure
-        return fit
-
-    def best(self, criterion: Rule, among: Sequence[float] = ()) -> float:
-        """The λ that minimises a criterion. A grid comes first, as there may be several dips."""
-
-        def score(weight: float) -> float:
-            fit = self._attempt(weight)
-            return criterion(fit) if fit else 1e300
-
-        if len(among):
-            return float(min(sorted(among, reverse=True), key=score))
-        grid = np.arange(np.ceil(self._stiffest), -3.0, -1)
-        power = min(grid, key=lambda power: score(10**power))
-        bounds = (max(power - 1, grid[-1]), min(power + 1, grid[0]))
-        found = minimize_scalar(lambda x: score(10**x), bounds=bounds, options={"xatol": 0.005})
-        return float(min(10**power, 10**found.x, key=score))
-
-    def with_dimension(self, dimension: float) -> float:
-        """The λ that gives this effective dimension."""
-        power = self._stiffest + 3
-        if (least := self.at(10**power).edf) >= dimension:
-            if least - dimension < 0.01:
-                return float(10**power)
-        else:
-            while 10**power > SMALLEST and (fit := self._attempt(10 ** (power - 1))):
-                if fit.edf >= dimension:
-                    root = brentq(lambda x: self.at(10**x).edf - dimension, power - 1, power)
-                    return float(10**root)
-                power -= 1
-        most = min(self.equations.size, self.at(10**power).cells)
-        raise CannotFitError(
-            f"A `dimension` of {dimension:g} is out of reach of these data. "
-            f"Choose one from {self.equations.free} to somewhat under {most}."
-        )
-
-    def _attempt(self, weight: float) -> Solution | None:
-        if weight not in self._fits:
-            nearest = min(self._fits, key=lambda w: max(w / weight, weight / w), default=0.0)
-            equations, counts = replace(self.equations, weight=weight), self._counts
-            if fit := maximise(equations, counts.events, counts.exposure, self._fits.get(nearest)):
-                self._fits[weight] = fit
-        return self._fits.get(weight)

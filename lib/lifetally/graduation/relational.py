@@ -129,6 +129,6 @@ def _with_tilt(curve: Curve, counts: Counts) -> Curve:
     """Widen the band outside the data, by the slope against the standard that they leave open."""
     expected = counts.exposure * np.exp(curve.log_m)
     offsets = counts.ages - np.average(counts.ages, weights=expected)
-    variance = curve.dispersion / max(expected @ offsets**2, 1)
+    variance = curve.dispersion / max(float(expected @ offsets**2), 1)
     reach = counts.beyond * np.sign(offsets)
     return replace(curve, covariance=curve.covariance + variance * np.outer(reach, reach))

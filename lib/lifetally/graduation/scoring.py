@@ -62,6 +62,8 @@ class Solution:
         return float(misfit / phi + freedom * np.log(phi) + self.log_determinants)
 
 
+Rule = Callable[[Solution], float]
+
 # Each takes a solution and the dispersion that scales its deviance.
 CRITERIA: dict[str, Callable[[Solution, float], float]] = {
     "aic": lambda fit, phi: fit.deviance / phi + 2 * fit.edf,

@@ -6,7 +6,6 @@ from functools import cached_property
 
 import numpy as np
 import pandas as pd
-from scipy.optimize import minimize
 
 from lifetally.errors import InputError
 from lifetally.graduation import poisson
@@ -15,9 +14,9 @@ from lifetally.graduation.banded import Grid, SurfaceEquations
 from lifetally.graduation.bases import usable_breaks, with_breaks
 from lifetally.graduation.crude import Assumption, crude_columns, default_assumption
 from lifetally.graduation.experience import AMOUNTS, Counts, Experience, check_span
-from lifetally.graduation.penalised import Penalised, PSpline, Rule
+from lifetally.graduation.penalised import Penalised, PSpline
 from lifetally.graduation.results import CannotFitError, Result
-from lifetally.graduation.scoring import Solution, maximise
+from lifetally.graduation.scoring import Rule, Solution, maximise
 from lifetally.rates import Floats, Ints, Rates
 
 MAX_CELLS = 12_500
@@ -113,7 +112,10 @@ class Surface(Result):
             covariance = spread.T @ spread
             variance = covariance.diagonal()
             levels.append(variance)
-            changes += [[np.nan], variance[1:] + variance[:-1] - 2 * covariance.diagonal(1)]
+            changes += [
+                np.full(1, np.nan),
+                variance[1:] + variance[:-1] - 2 * covariance.diagonal(1),
+            ]
         return np.concatenate(levels), np.maximum(np.concatenate(changes), 0)
 
 
@@ -199,6 +201,7 @@ class _Search:
 
     def best(self, criterion: Rule) -> tuple[float, float]:
         """A scan with both λ moving together, and then Nelder and Mead's search."""
+        from scipy.optimize import minimize
 
         def score(powers: Floats) -> float:
             try:

@@ -251,7 +251,7 @@ def _frames(
     figures = dict.fromkeys(("smoothing", "edf", "dispersion", "deviance", "aic", "bic"), "float64")
     summary = pd.DataFrame(rows, columns=list(spec.GRADUATIONS.columns)).astype(ages | figures)
     for name in ("breaks", "tests_failed"):
-        summary[name] = [row.get(name, "") for row in rows]
+        summary[name] = [str(row.get(name, "")) for row in rows]
     parts[spec.GRADUATIONS.name].append(summary)
     for decrement, reports in late.items():
         parts[spec.LATE_TRIANGLE.name].append(reports.to_frame().assign(decrement=decrement))

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 import altair as alt
 import pandas as pd
 
-from lifetally.report.theme import PALETTE, SEX_COLOURS
+from lifetally.report.theme import HEIGHT, PALETTE, SEX_COLOURS, WIDTH
 
 
 def fit_chart(fits: Mapping[str, pd.DataFrame], method: str, level: float) -> alt.LayerChart:
@@ -20,8 +20,9 @@ def fit_chart(fits: Mapping[str, pd.DataFrame], method: str, level: float) -> al
     drawn = frame[["crude", "graduated"]].to_numpy().ravel()
     drawn = drawn[drawn > 0]
     scale = alt.Scale(type="log", domain=[drawn.min() / 2, min(drawn.max() * 2, 1)], nice=False)
-    colours = [SEX_COLOURS.get(name.removeprefix("sex "), "") for name in fits]
-    base = alt.Chart(alt.InlineData(values=frame.to_dict("records"))).encode(
+    colours = [SEX_COLOURS.get(name.removeprefix("sex="), "") for name in fits]
+    rows = [dict(zip(frame.columns, row, strict=True)) for row in frame.itertuples(index=False)]
+    base = alt.Chart(alt.InlineData(values=rows)).encode(
         x=alt.X("age:Q", title="Age", scale=alt.Scale(zero=False), axis=alt.Axis(format="d")),
         color=alt.Color(
             "group:N",
@@ -31,7 +32,9 @@ def fit_chart(fits: Mapping[str, pd.DataFrame], method: str, level: float) -> al
     )
 
     def rate(column: str) -> alt.Y:
-        return alt.Y(f"{column}:Q", title="Probability of exit, q", scale=scale)
+        return alt.Y(
+            f"{column}:Q", title="Probability of exit, q", scale=scale, axis=alt.Axis(tickCount=5)
+        )
 
     return alt.LayerChart(
         layer=[
@@ -41,6 +44,8 @@ def fit_chart(fits: Mapping[str, pd.DataFrame], method: str, level: float) -> al
                 y=rate("crude"), tooltip=["age:Q", "crude:Q", "graduated:Q"]
             ),
         ],
+        width=WIDTH,
+        height=HEIGHT,
         title=alt.Title(
             f"Rates graduated by {method}",
             subtitle=f"Dots are crude rates; the band is {100 * level:g}%.",
