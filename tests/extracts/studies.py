@@ -1,8 +1,10 @@
 """Small studies for the reader's tests, read to records without an engine."""
 
 import hashlib
+import io
 import pickle
 import tempfile
+import zipfile
 from collections import Counter
 from pathlib import Path
 
@@ -31,6 +33,14 @@ VALUES = [
 
 def text(*rows, header=HEADER):
     return "".join(f"{row}\n" for row in (header, *rows) if row is not None)
+
+
+def zipped(members):
+    content = io.BytesIO()
+    with zipfile.ZipFile(content, "w", zipfile.ZIP_DEFLATED) as archive:
+        for name, data in members.items():
+            archive.writestr(name, data)
+    return content.getvalue()
 
 
 def make_study(folder, files, settings="", *, top="", year=1402):

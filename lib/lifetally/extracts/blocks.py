@@ -24,8 +24,10 @@ _COUNTS = re.compile(
     re.IGNORECASE,
 )
 _TOTALS = {"total", "totals", "grandtotal", "sum", "allages", "جمع", "جمعکل", "مجموع", "کل"}
-_NOTE = re.compile(r"#|\*|(completion time|source|notes?|منبع|توضیح\w*) ?:", re.IGNORECASE)
-_DATE = re.compile(r"\d+[-/.]\d+[-/.]\d+|\d{8}")
+_NOTE = re.compile(
+    r"[#*]+ [^\W\d]{3}|(completion time|sources?|notes?|منبع|توضیح\w*) ?:", re.IGNORECASE
+)
+_VALUE = re.compile(r"[\d\W]+")
 
 
 @dataclass(frozen=True)
@@ -77,21 +79,24 @@ def find_ending(stream: IO[bytes], dialect: Dialect) -> Ending:
 
 def _is_note(texts: list[str], cells: list[str], dialect: Dialect) -> bool:
     """Whether the last of these lines is no row. One that might be a damaged row is a row."""
-    line = texts[-1]
-    if line.count('"') % 2:
+    line = clean(texts[-1])
+    if texts[-1].count('"') % 2:
         return False
-    if RULE.fullmatch(line) or fold(cells[0]) in _TOTALS:
+    if RULE.fullmatch(line) or line == "```":
         return True
-    fields = len(dialect.split(line))
-    if dialect.width == 1 or (fields == dialect.width and len(cells) > max(1, dialect.width // 2)):
-        return dialect.separator == " " and bool(_NOTE.match(clean(line)))
-    if _NOTE.match(clean(line)):
+    if fold(cells[0]) in _TOTALS:
+        # Where other rows begin so too, it is a value, such as the `total` of both sexes.
+        return not any(cells[0] in clean(text) for text in texts[:-1])
+    spaced = dialect.separator == " "
+    is_full = len(dialect.split(texts[-1])) == dialect.width and len(cells) > dialect.width // 2
+    if _NOTE.match(line):
         return True
-    opening = clean(line) if dialect.separator == " " else cells[0]
-    if not re.match(r"\W*[^\W\d]+\b", opening) or any(map(_DATE.fullmatch, cells[1:])):
+    words = len(re.findall(r"[^\W\d]{2,}", line if spaced else cells[0]))
+    has_values = any(_VALUE.fullmatch(cell) for cell in (cells[:1] if spaced else cells))
+    if is_full or not words or (has_values and words < 4):
         return False
     apart = len(texts) > 1 and not any(map(clean, dialect.split(texts[-2])))
-    return apart or (" " in opening and (len(cells) == 1 or fields < dialect.width))
+    return words > 2 or (apart and len(dialect.split(texts[-1])) < dialect.width)
 
 
 def cut_blocks(

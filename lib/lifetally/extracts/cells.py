@@ -189,7 +189,7 @@ def _regular(
         text = text.replace(b"\r\n", b"\n").replace(b"\r", b" ")
     lines = _lines(text)
     mark = rf"\x{separator[0]:02x}"
-    cell = rf'(?:"(?:[^"]|"")*"[^"{mark}]*|[^"{mark}][^{mark}]*|)'
+    cell = rf'(?:"(?:[^"]|"")*"(?:[^"{mark}][^{mark}]*)?|[^"{mark}][^{mark}]*|)'
     row = rf"{cell}(?:{mark}{cell}){{{dialect.width - 1}}}"
     if b'"' in text:
         whole = np.asarray(pc.match_substring_regex(lines, f"^{row}$"))

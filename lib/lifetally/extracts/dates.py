@@ -1,13 +1,14 @@
 """Dates in every spelling. The order of day, month and year is a fact about a whole column."""
 
 import re
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cache, lru_cache
 
 from lifetally.calendars import CALENDARS, CalendarName, pack
 from lifetally.extracts.spelling import clean, is_empty
-from lifetally.extracts.values import EMPTY, UNREADABLE
+from lifetally.extracts.values import EMPTY, TIME_OF_DAY, UNREADABLE
 from lifetally.study.reading import DateOrder
 
 # A value is yyyymmdd, with one of these bits set if part of it is assumed.
@@ -28,12 +29,9 @@ _MONTHS = {
     for length in ((3, 4, None) if name.isascii() else (None,))
 }
 _USUAL = re.compile(r"(\d{4})[-/](\d\d?)[-/](\d\d?)", re.ASCII)
-_TIME = re.compile(
-    r"(?:,? +|T)\d\d?:\d\d(?::\d\d(?:[.,:]\d+)?)? ?(?:[ap]\.?m\.?|[قب]\.? ?ظ\.?)?"
-    r" ?(?:Z|UTC|[-+]\d\d(?::?\d\d)?)?$",
-    re.IGNORECASE,
-)
+_TIME = re.compile(TIME_OF_DAY)
 _BLANK = re.compile(r"[0 _/.\-]*|(?:1[3489]|20)[ _]*[-/.][ _]*[-/.][ _]*")
+_YEAR_AND_MONTH = re.compile(r"\s*(1[349]|20)\d\d(0[1-9]|1[0-2])\s*")
 _PARTS = re.compile(r"(\d{1,4}|) *[-/.\\٫, ] *(\d{1,2}|) *[-/.\\٫, ] *(\d{1,4}|)", re.ASCII)
 _COMPACT = re.compile(r"(\d{1,8}|\d{14})(?:[.,]0+)?|(\d\d(?:[,٬]\d{3}){2})", re.ASCII)
 _NAMED = re.compile(
@@ -169,7 +167,10 @@ def possible_orders(texts: Sequence[str], style: DateStyle) -> list[DateOrder] |
     if len(readable) <= len(filled) / 10:
         return None
     allowed = [order for order in orders if len(reads[order]) > 0.95 * len(readable)]
-    # Day numbers are only a reading of last resort: any small number passes for one.
-    if allowed == ["excel"] and min(len(clean(text)) for text in texts if _spellings(text)) < 4:
+    lengths = Counter(len(clean(text).partition(".")[0]) for text in texts if _spellings(text))
+    # Bare years and ages would pass for day numbers, and yyyymm for a date with a short year.
+    if allowed == ["excel"] and lengths[5] < len(filled) / 2:
+        return None
+    if len(filled) > 10 and all(map(_YEAR_AND_MONTH.fullmatch, filter(_spellings, texts))):
         return None
     return allowed

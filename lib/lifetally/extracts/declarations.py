@@ -9,7 +9,7 @@ from lifetally.extracts.discovery import name_matches
 from lifetally.extracts.records import Sex, Status
 from lifetally.extracts.values import CodeBook, code_key
 from lifetally.study import Study
-from lifetally.study.reading import Codes, Columns, Format
+from lifetally.study.reading import Codes, Columns, Format, Layouts
 from lifetally.study.section import Section
 
 _YOUNGEST_SHORT_BIRTH = 15
@@ -60,11 +60,15 @@ class Declarations:
 def declarations_for(study: Study, period: Period, name: str) -> Declarations:
     columns, codes, written = study.columns, study.codes, study.format
     for layout in study.layouts:
-        if period.years[-1] in (layout.years or period.years) and name_matches(name, layout.files):
+        if applies(layout, period.years[-1], name):
             columns = _overlaid(columns, layout.columns)
             codes = _overlaid(codes, layout.codes)
             written = _overlaid(written, layout.format)
     return Declarations(study, period, columns, codes, written)
+
+
+def applies(layout: Layouts, year: int, name: str) -> bool:
+    return (not layout.years or year in layout.years) and name_matches(name, layout.files)
 
 
 def _overlaid(below: _Section, above: _Section) -> _Section:

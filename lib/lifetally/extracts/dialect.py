@@ -217,12 +217,19 @@ def _try(dialect: Dialect, texts: Sequence[str], knows: Recogniser | None) -> _T
     spare = usual >= named and not any(any(c[named:]) for c in body if len(c) == usual)
     width = usual if spare or at is None else named if ragged else len(header)
     header_line = texts[end - 1] if end else ""
-    if 0 < end < len(texts) and RULE.fullmatch(texts[end]):
+    if 0 < end < len(texts) and _is_underline(texts[end], dialect):
         end += 1
     names = tuple((header + [""] * width)[:width])
     found = replace(dialect, header=names, header_line=header_line, ragged=ragged)
     regular = widths[width] + short * ragged + (at is not None)
     return _Trial(found, end, known, regular if width > 1 else 0)
+
+
+def _is_underline(text: str, dialect: Dialect) -> bool:
+    """Whether the line below a header is dashes, or units in brackets."""
+    cells = [cell for cell in map(clean, dialect.split(text)) if cell]
+    units = all(re.fullmatch(r"\(\D.*\)|\[\D.*\]|-", cell) for cell in cells)
+    return bool(RULE.fullmatch(text)) or (bool(cells) and units)
 
 
 def _rows(dialect: Dialect, texts: Sequence[str]) -> list[tuple[int, list[str]]]:

@@ -12,6 +12,7 @@ from lifetally.extracts.sources import is_clutter
 from lifetally.extracts.spelling import clean
 from lifetally.study import Study
 
+_OWN = ("warehouse/", "results/", "releases/", "corrections/", "expectations/", "queries/")
 _WILDCARDS = {"**/": "(?:.*/)?", "**": ".*", "*": "[^/]*?", "?": "[^/]"}
 _TOKENS = re.compile(r"(\{year\}|\*\*/?|\*|\?|\[[^\]/]+\])")
 
@@ -54,6 +55,12 @@ def find_extracts(study: Study) -> list[Extract]:
     return [Extract(year, study.dates.year(year), tuple(by_year[year])) for year in sorted(by_year)]
 
 
+def files_under(folder: Path) -> list[Path]:
+    """All the files in a study's folder that could be extracts."""
+    files = (path for path in _entries(folder, 5) if path.is_file() and path.suffix != ".toml")
+    return sorted(p for p in files if not p.relative_to(folder).as_posix().startswith(_OWN))
+
+
 def name_matches(name: str, pattern: str) -> bool:
     """Whether a pattern fits a whole name or any of its ends: the file, the member, the sheet."""
     name, pattern = clean(name).casefold(), clean(pattern).casefold()
@@ -72,10 +79,12 @@ def _matching_files(study: Study) -> dict[Path, set[int]]:
     parts = Path(study.extracts.files.replace("\\", "/")).parts
     fixed = next((at for at, part in enumerate(parts) if _TOKENS.search(part)), len(parts))
     root, rest = study.folder.joinpath(*parts[:fixed]), "/".join(parts[fixed:])
-    matches = re.compile("".join(map(_as_regex, _TOKENS.split(rest))), re.IGNORECASE).fullmatch
+    tokens = [token for token in _TOKENS.split(clean(rest)) if token]
+    regex = "".join(map(_as_regex, tokens, ["", *tokens]))
+    matches = re.compile(regex, re.IGNORECASE).fullmatch
     found: dict[Path, set[int]] = {}
     for path in _entries(root, 20 if "**" in rest else len(parts) - fixed):
-        if match := matches(path.relative_to(root).as_posix() if rest else ""):
+        if match := matches(clean(path.relative_to(root).as_posix()) if rest else ""):
             # A folder that matches stands for all that is in it.
             for file in _entries(path, 20):
                 if not file.is_dir() and not _is_left_out(study, file):
@@ -83,9 +92,10 @@ def _matching_files(study: Study) -> dict[Path, set[int]]:
     return dict(sorted(found.items()))
 
 
-def _as_regex(token: str) -> str:
+def _as_regex(token: str, before: str) -> str:
     if token == "{year}":
-        return r"(?<!\d)(\d{4})(?!\d)"
+        # After a wildcard, any other number in the name could be taken for the year.
+        return r"(?<!\d)(1[1-9]\d\d|2[01]\d\d)(?!\d)" if "*" in before else r"(\d{4})"
     if token.startswith("[") and _TOKENS.fullmatch(token):
         return "[" + re.sub(r"^!", "^", re.sub(r"[\\[]", "", token[1:-1]) or "_") + "]"
     return _WILDCARDS.get(token) or re.escape(token)
@@ -108,8 +118,7 @@ def _entries(path: Path, depth: int, above: tuple[Path, ...] = ()) -> list[Path]
 
 def _is_left_out(study: Study, path: Path) -> bool:
     name = study.name_of(path)
-    own = ("warehouse/", "results/", "releases/", "corrections/", "expectations/")
-    return path == study.path or name.startswith(own) or is_ignored(study, name)
+    return path == study.path or name.startswith(_OWN) or is_ignored(study, name)
 
 
 def _pattern_problems(study: Study) -> list[str]:

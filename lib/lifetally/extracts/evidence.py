@@ -7,9 +7,11 @@ import json
 from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
+from itertools import islice
 
 from lifetally.calendars import CALENDARS
 from lifetally.extracts.dates import DateStyle, possible_orders
+from lifetally.extracts.records import Sex, Status
 from lifetally.extracts.spelling import quoted
 from lifetally.extracts.values import EMPTY, UNREADABLE, CodeBook, Parser, code_key
 from lifetally.study.reading import DateOrder
@@ -46,6 +48,12 @@ def describe_order(order: DateOrder | None) -> str:
 def thinned(cells: Counter[str], most: int = _TRIED_DATES) -> Counter[str]:
     """Some of the distinct cells, evenly spaced."""
     return Counter(dict(list(cells.items())[:: len(cells) // most + 1]))
+
+
+def _some_rows(cells: Counter[str]) -> Counter[str]:
+    """The cells of every so many rows, so that each keeps its share."""
+    filled = Counter({text: count for text, count in cells.items() if text})
+    return Counter(islice(filled.elements(), 0, None, filled.total() // _TRIED_DATES + 1))
 
 
 def settle_orders(
@@ -95,7 +103,7 @@ def _unsettled(name: str, field: str, orders: Sequence[DateOrder]) -> str:
 
 
 def judge_dates(name: str, field: str, style: DateStyle, cells: Counter[str]) -> Verdict:
-    filled, unreadable = _tally(style, cells)
+    filled, unreadable = _tally(style, _some_rows(cells))
     bad = sum(unreadable.values())
     if not bad:
         return Verdict(field, filled, 0)
@@ -111,7 +119,7 @@ def judge_dates(name: str, field: str, style: DateStyle, cells: Counter[str]) ->
     orders = possible_orders(list(unreadable), as_other) or [style.order]
     if mended_by(replace(as_other, order=orders[0])) > bad / 2:
         complaint = (
-            f"the dates in `{field}` look {other.title()}, but the study says "
+            f"the dates look {other.title()}, but the study says "
             f'{style.calendar.title()}. Set calendar = "{other}"; or, to have them converted, add '
             f'calendar = "{other}" under [format].'
         )
@@ -158,6 +166,16 @@ def judge_codes(name: str, book: CodeBook, cells: Counter[str]) -> Verdict:
             ]
         )
     return Verdict(field, filled, bad, f"{name}: {complaint}" if bad else "")
+
+
+def meanings_seen(book: CodeBook, cells: Counter[str]) -> tuple[str, ...]:
+    meanings = Sex if book.field == "sex" else Status
+    seen = {code_key(text): (book.read(text), text) for text in sorted(cells)}
+    return tuple(
+        key if key == meanings(value).name else f"{quoted(text)} is {meanings(value).name}"
+        for key, (value, text) in sorted(seen.items(), key=lambda item: item[1])
+        if value > 0
+    )
 
 
 def _tally(parser: Parser, cells: Counter[str]) -> tuple[int, Counter[str]]:

@@ -1,7 +1,7 @@
 """Policy IDs as 64-bit keys. The keys are stored, so their values must never change.
 
-An ID of up to 18 digits is its own value. Any other ID is a negative hash of its text, in upper
-case and with Latin digits. Among 12 million such IDs, the chance that any two share a key is
+An ID of up to 18 digits is its own value. Any other ID is a negative hash of its text, with
+Latin digits and without padding. Among 12 million such IDs, the chance that any two share a key is
 about one in 130,000.
 """
 
@@ -46,15 +46,21 @@ def life_keys(cells: pa.Array, encoding: str) -> Keys:
     text = latin_digits(text) if encoding == "utf-8" else text
     if (contents(text)[0] == ord(" ")).any():
         text = pc.ascii_trim_whitespace(text)
+    if (contents(text)[0] == ord(".")).any():
+        bare = pc.binary_slice(text.view(pa.binary()), 0, -2).view(pa.string())
+        text = pc.if_else(pc.and_(pc.ends_with(text, ".0"), pc.ascii_is_decimal(bare)), bare, text)
     rows, text = _take_numbers(keys, np.arange(len(cells)), text)
     if not rows.size:
         return keys
-    text = pc.ascii_upper(clean_column(as_utf8(text.view(pa.binary()), encoding)))
+    text = clean_column(as_utf8(text.view(pa.binary()), encoding))
     rows, text = _take_numbers(keys, rows, _without_spreadsheet_marks(keys, rows, text))
-    filled = ~empty_cells(text)
+    lengths = np.diff(contents(text)[1])
+    filled, unreadable = np.ones(len(text), np.bool_), lengths > _LONGEST_ID
+    doubtful = (lengths < 5) | ~np.asarray(pc.ascii_is_alnum(text))
+    filled[doubtful] = ~empty_cells(text.filter(doubtful))
     # Question marks are what Windows-1256 makes of Persian digits; #REF! is a spreadsheet's.
-    garbled = pc.match_substring_regex(text, r"[?\x{fffd}]|^#[A-Z/0]+!$|^[^\pL\pN]*$")
-    unreadable = np.asarray(garbled) | (np.diff(contents(text)[1]) > _LONGEST_ID)
+    garbled = r"[?\x{fffd}]|^#[A-Z/0]+!$|^[^\pL\pN]*$"
+    unreadable[doubtful] |= np.asarray(pc.match_substring_regex(text.filter(doubtful), garbled))
     keys.unreadable[rows] = filled & (unreadable | keys.rounded[rows])
     hashed = filled & ~keys.unreadable[rows]
     keys.values[rows[hashed]] = _hash(text.filter(hashed))
@@ -80,11 +86,14 @@ def _take_numbers(
 def _without_spreadsheet_marks(keys: Keys, rows: NDArray[np.intp], text: pa.Array) -> pa.Array:
     """Numbers in plain digits: no `.0`, thousands separator, exponent or leading zero."""
     data = contents(text)[0].tobytes()
+    for mark in ",٬. ":
+        if mark.encode() in data:
+            # One point and three digits may as well be `12.000`, a number with decimals.
+            groups = "{2,}" if mark == "." else "+"
+            text = _where(text, rf"^[1-9]\d{{0,2}}([{mark}]\d{{3}}){groups}$", f"[{mark}]")
     if b".0" in data or b",0" in data:
-        text = _where(text, r"^\d+(\.0+|,00?)$", r"[.,]0+$")
-    if b"," in data or "٬".encode() in data:
-        text = _where(text, r"^\d{1,3}([,٬]\d{3})+$", r"[,٬]")
-    if b"E" in data and (b"+" in data or b"." in data or b"," in data):
+        text = _where(text, r"^\d+[.,]0+$", r"[.,]0+$")
+    if b"e" in data.lower() and (b"+" in data or b"." in data or b"," in data):
         found = pc.extract_regex(text, _EXPONENT)
         parts = found.drop_null()
         digits = pc.binary_join_element_wise(parts.field("first"), parts.field("rest"), "")

@@ -12,7 +12,14 @@ from lifetally.extracts.cells import Cells
 from lifetally.extracts.completeness import no_rows, refuse_if_cut, rounded_ids
 from lifetally.extracts.declarations import Declarations, declarations_for
 from lifetally.extracts.discovery import Extract, is_ignored
-from lifetally.extracts.evidence import Verdict, judge_codes, judge_dates, settle_orders, thinned
+from lifetally.extracts.evidence import (
+    Verdict,
+    judge_codes,
+    judge_dates,
+    meanings_seen,
+    settle_orders,
+    thinned,
+)
 from lifetally.extracts.grid import miscounted
 from lifetally.extracts.headers import locate_fields
 from lifetally.extracts.identity import life_keys
@@ -25,9 +32,11 @@ from lifetally.extracts.values import CodeBook, Parser, read_column
 from lifetally.extracts.vocabulary import DATE_FIELDS, is_header, status_in_name
 from lifetally.study import Study
 
+__all__ = ["Inspection", "Layout", "gather", "inspect_extract", "inspect_extracts"]
+
 _FEW_ROWS = 10
 """A file this small may be all defects, and is not refused if the other files read well."""
-_WORTH_A_WARNING = 0.02
+_WORTH_A_WARNING = 0.05
 
 
 @dataclass(frozen=True)
@@ -36,6 +45,8 @@ class Inspection:
 
     layouts: list[Layout]
     problems: list[str]
+    passed_over: list[str]
+    """Sheets and members of archives that hold no table of members."""
 
 
 def inspect_extracts(study: Study, extracts: Sequence[Extract]) -> dict[int, list[Layout]]:
@@ -60,6 +71,7 @@ def gather(problems: Iterable[str]) -> list[str]:
 def inspect_extract(study: Study, extract: Extract) -> Inspection:
     judged: list[tuple[Layout, list[Verdict]]] = []
     problems: list[str] = []
+    passed_over: list[str] = []
     for path in extract.files:
         try:
             sources = find_sources(path, study.name_of(path))
@@ -67,16 +79,17 @@ def inspect_extract(study: Study, extract: Extract) -> Inspection:
             problems += error.problems
             continue
         sources = [source for source in sources if not is_ignored(study, source.name)]
-        outcomes = []
+        outcomes = {}
         for source in sources:
             try:
-                outcomes.append(
-                    _inspect(source, declarations_for(study, extract.period, source.name))
-                )
+                declared = declarations_for(study, extract.period, source.name)
+                outcomes[source.name] = _inspect(source, declared)
             except InputError as error:
                 problems += error.problems
-        judged += filter(None, outcomes)
-        if sources and outcomes.count(None) == len(sources):
+        judged += filter(None, outcomes.values())
+        prose = [name for name, outcome in outcomes.items() if outcome is None]
+        passed_over += prose
+        if sources and len(prose) == len(sources):
             problems.append(_no_table(study.name_of(path)))
     sound = {v.field for _, verdicts in judged for v in verdicts if v.filled > 2 * v.unreadable}
     layouts = []
@@ -90,10 +103,10 @@ def inspect_extract(study: Study, extract: Extract) -> Inspection:
         problems += fatal
         if not fatal:
             doubts = (v.complaint for v in verdicts if v.unreadable > _WORTH_A_WARNING * v.filled)
-            layouts.append(replace(layout, warnings=tuple(doubts)))
+            layouts.append(replace(layout, warnings=(*layout.warnings, *doubts)))
     if not problems and not any(layout.has_rows for layout in layouts):
         problems.append(no_rows(extract.year, [study.name_of(path) for path in extract.files]))
-    return Inspection(layouts, problems)
+    return Inspection(layouts, problems, passed_over)
 
 
 def _inspect(source: Source, declared: Declarations) -> tuple[Layout, list[Verdict]] | None:
@@ -126,17 +139,35 @@ def _inspect(source: Source, declared: Declarations) -> tuple[Layout, list[Verdi
     verdicts = [judge_codes(name, book, cells[field]) for field, book in books.items()]
     if problems:
         refuse([*problems, *(v.complaint for v in verdicts if v.is_wholly_unreadable)])
-    verdicts += [judge_dates(name, f, style, thinned(cells[f])) for f, style in styles.items()]
+    verdicts += [judge_dates(name, f, style, cells[f]) for f, style in styles.items()]
     verdicts += _judge_ids(layout, parts)
     parsers: dict[str, Parser] = {**books, **styles}
+    seen = {field: meanings_seen(book, cells[field]) for field, book in books.items()}
     has_statuses = any(v.field == "status" and v.filled for v in verdicts)
-    return replace(
-        layout,
-        columns=tuple(Column(field, at, parsers.get(field)) for field, at in positions.items()),
+    columns = tuple(
+        Column(field, at, parsers.get(field), seen.get(field, ()))
+        for field, at in positions.items()
+    )
+    has_rows = any(len(part.lines) or part.malformed for part in parts)
+    return Layout(
+        source,
+        sample.dialect,
+        columns,
         status=None if has_statuses and not stated else status,
-        has_rows=any(len(part.lines) or part.malformed for part in parts)
-        or (source.form != "Parquet" and not sample.is_whole),
+        has_rows=has_rows or (source.form != "Parquet" and not sample.is_whole),
+        warnings=_misnamed(name, status, books["status"], cells["status"]) if has_statuses else (),
     ), verdicts
+
+
+def _misnamed(
+    name: str, status: Status | None, book: CodeBook, cells: Counter[str]
+) -> tuple[str, ...]:
+    if status is None or status in map(book.read, cells):
+        return ()
+    return (
+        f"{name}: it is named as {status.name}, but its status column says otherwise, and the "
+        "column is believed. To go by the name, set under [columns] in the study: status = false",
+    )
 
 
 def _distinct(

@@ -20,6 +20,8 @@ class Column:
     position: int
     parser: Parser | None = None
     """None for the policy ID."""
+    codes: tuple[str, ...] = ()
+    """The codes in a sample, each with its meaning, for people to check."""
 
 
 @dataclass(frozen=True)

@@ -8,6 +8,8 @@ TITLE_LINES = 100
 LINES_PER_ROW = 100
 """Lines of one row whose quoted cells hold line breaks."""
 UNPACKED_BYTES = 64 * 10**9
+PACKING_RATIO = 300
+"""Unpacked to packed, once a file has unpacked to more than `TABLE_BYTES`."""
 ARCHIVE_MEMBERS = 1_000
 WORKBOOK_BYTES = 2 * 10**9
 """Of a workbook once unpacked. A sheet is read whole."""

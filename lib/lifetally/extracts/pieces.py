@@ -30,8 +30,8 @@ class Piece:
     layout: Layout
     path: Path
     """The file itself, or its unpacked copy."""
-    stamp: tuple[int, int]
-    """That file's size and time of change when the piece was planned."""
+    size: int
+    """That file's size when the piece was planned."""
     year: int
     file: int
     repairs: Allowed
@@ -77,7 +77,7 @@ def plan_pieces(
             amendments = corrections.amendments(layout.name)
             with path.open("rb") as stream:
                 whole = Piece(
-                    layout, path, stamp_of(stream), extract.year, file, repairs, amendments
+                    layout, path, size_of(stream), extract.year, file, repairs, amendments
                 )
                 declared, found = _divide(whole, stream)
             pieces += found
@@ -91,9 +91,8 @@ def plan_pieces(
     return Plan(extract.year, pieces, names, tuple(declared_rows))
 
 
-def stamp_of(stream: IO[bytes]) -> tuple[int, int]:
-    status = os.fstat(stream.fileno())
-    return status.st_size, int(status.st_mtime)
+def size_of(stream: IO[bytes]) -> int:
+    return os.fstat(stream.fileno()).st_size
 
 
 def _divide(whole: Piece, stream: IO[bytes]) -> tuple[int | None, list[Piece]]:
@@ -134,10 +133,12 @@ def _parquet_pieces(whole: Piece, stream: IO[bytes]) -> Iterator[Piece]:
 def _unpack(source: Source, scratch: Path) -> Path:
     """A copy that only its owner can read, since it holds personal data."""
     scratch.mkdir(parents=True, exist_ok=True)
+    plausible = max(limits.TABLE_BYTES, limits.PACKING_RATIO * source.path.stat().st_size)
+    limit = min(plausible, limits.UNPACKED_BYTES)
     handle, name = tempfile.mkstemp(dir=scratch, prefix="unpacked-")
     with os.fdopen(handle, "wb") as copy, source.open() as stream:
         while chunk := stream.read(1 << 22):
-            if copy.tell() + len(chunk) > limits.UNPACKED_BYTES:
-                raise too_large(source.name, limits.UNPACKED_BYTES)
+            if copy.tell() + len(chunk) > limit:
+                raise too_large(source.name, limit)
             copy.write(chunk)
     return Path(name).absolute()

@@ -21,11 +21,15 @@ def raw_rows(layout: Layout, lines: Collection[int]) -> dict[int, dict[str, str]
     found: dict[int, dict[str, str]] = {}
     for cells in layout.scan(chosen):
         rows = np.flatnonzero(np.isin(cells.lines, wanted))
-        texts = [map(str.strip, cells.texts(at, rows)) for at in positions.values()]
+        texts = [map(_bare, cells.texts(at, rows)) for at in positions.values()]
         for line, *row in zip(cells.lines[rows].tolist(), *texts, strict=True):
             found[line] = absent | dict(zip(positions, row, strict=True))
         for line in chosen & cells.malformed.keys():
-            row = [cell.strip() for cell in cells.malformed[line]]
+            row = list(map(_bare, cells.malformed[line]))
             placed = {field: row[at] for field, at in positions.items() if at < len(row)}
             found[line] = absent | placed | {"row": layout.dialect.separator.join(row)}
     return dict(sorted(found.items()))
+
+
+def _bare(cell: str) -> str:
+    return cell.strip().strip('"')

@@ -14,7 +14,7 @@ from lifetally.extracts.completeness import rounded_ids
 from lifetally.extracts.corrections import Amendments
 from lifetally.extracts.dates import DATE_BITS, UNKNOWN_DAY, UNKNOWN_MONTH
 from lifetally.extracts.identity import life_keys, row_keys
-from lifetally.extracts.pieces import Piece, stamp_of
+from lifetally.extracts.pieces import Piece, size_of
 from lifetally.extracts.records import RECORD_SCHEMA, Repair, Status, Unreadable
 from lifetally.extracts.repairs import Values, assume_entry_dates, assume_status_dates, unshift
 from lifetally.extracts.values import EMPTY, UNREADABLE, read_column
@@ -48,7 +48,7 @@ def read_piece(piece: Piece) -> Iterator[pa.RecordBatch]:
 def _cells_of(piece: Piece) -> Iterator[Cells]:
     layout, wanted = piece.layout, list(piece.layout.positions.values())
     with piece.path.open("rb") as stream:
-        if stamp_of(stream) != piece.stamp:
+        if size_of(stream) != piece.size:
             raise InputError(
                 f"{layout.name}: it changed while it was being read. Wait until it has been "
                 "copied in full, then run again."
@@ -90,8 +90,9 @@ def _read(piece: Piece, cells: Cells) -> _Rows:
     if layout.status:
         rows.values["status"][rows.values["status"] == EMPTY] = layout.status
 
-    def reread(field: str, other: str, chosen: NDArray[np.intp]) -> NDArray[np.int32]:
-        return read_column(columns[other].take(chosen), parsers[field], cells.encoding)
+    def reread(field: str, chosen: NDArray[np.intp]) -> NDArray[np.int32]:
+        everywhere = pa.concat_arrays([columns[other].take(chosen) for other in parsers])
+        return read_column(everywhere, parsers[field], cells.encoding, strays=True)
 
     _ignore_idle_status_dates(rows.values)
     if piece.repairs.shifted_fields:

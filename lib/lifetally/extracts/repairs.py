@@ -43,11 +43,11 @@ def allowed_repairs(repairs: Repairs, year: int, calendar: Calendar) -> Allowed:
 def unshift(
     values: Values,
     fields: tuple[str, ...],
-    reread: Callable[[str, str, NDArray[np.intp]], NDArray[np.int32]],
+    reread: Callable[[str, NDArray[np.intp]], NDArray[np.int32]],
 ) -> NDArray[np.intp]:
     """Put back values that sit in each other's fields, and return the rows so repaired.
 
-    `reread(field, other, rows)` reads as `field` the cells that sit in the column of `other`.
+    `reread(field, rows)` reads as `field` those rows' cells in each of the fields, end to end.
     Only an unreadable cell starts an exchange: two dates in the wrong order are left alone, since
     a mistyped year looks the same.
     """
@@ -55,8 +55,11 @@ def unshift(
     rows = np.flatnonzero(misfit)
     if not rows.size:
         return rows
-    readings = np.array([[reread(field, other, rows) for other in fields] for field in fields])
+    readings = np.array([reread(field, rows).reshape(len(fields), -1) for field in fields])
     places = np.arange(len(fields))
+    if "status_date" in fields:
+        idle = fields.index("status_date")
+        readings[idle, idle] = values["status_date"][rows]  # empty on an active row
     unreadable = readings[places, places] == UNREADABLE
     present = {field: found[rows] for field, found in values.items()}
     chosen = np.zeros((len(fields), len(rows)), np.int32)

@@ -84,8 +84,9 @@ def _refuse_sprawl(content: bytes, name: str) -> None:
             if stated and _area(iter(stated)) <= limits.SHEET_CELLS:
                 continue
             # The stated size counts cells that are only formatted.
-            filled = (cell.groups() for cell in _FILLED_CELL.finditer(archive.read(part)))
-            if _area(filled) > limits.SHEET_CELLS:
+            sheet = archive.read(part)
+            filled = (cell.groups() for cell in _FILLED_CELL.finditer(sheet))
+            if re.search(rb'<c r="[A-Z]{2}', sheet) and _area(filled) > limits.SHEET_CELLS:
                 raise InputError(
                     f"{name}: a sheet spans more than the limit of {limits.SHEET_CELLS:,} cells. "
                     "Delete stray cells far from the table, or save the table as CSV."

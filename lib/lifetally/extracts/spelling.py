@@ -12,7 +12,8 @@ DIGITS = {chr(zero + digit): str(digit) for zero in (0x660, 0x6F0, 0xFF10) for d
 LETTERS = {"ي": "ی", "ى": "ی", "ك": "ک"}
 SPACES = dict.fromkeys("\u200c\xa0\u2009\u202f\u3000", " ")
 DASHES = dict.fromkeys("\u2010\u2011\u2012\u2013\u2014\u2212", "-")
-REPLACEMENTS = DIGITS | LETTERS | SPACES | DASHES | dict.fromkeys(INVISIBLE, "")
+MARKS = {"\uff0c": ",", "\uff0d": "-", "\uff0e": ".", "\uff0f": "/"}
+REPLACEMENTS = DIGITS | LETTERS | SPACES | DASHES | MARKS | dict.fromkeys(INVISIBLE, "")
 EMPTY_WORDS = ("", "NULL", "(NULL)", "<NULL>", "NONE", "NAN", "NAT", "NA", "N/A", "#N/A", "\\N")
 EMPTY_WORDS += ("-", "--", ".")
 

@@ -90,7 +90,8 @@ def find_column(frame: pd.DataFrame, *names: str) -> str | None:
     columns = [str(column) for column in frame.columns]
     others = [other for name in names for other in _OTHER_NAMES.get(name, [])]
     for name in (*names, *others):
-        found = [column for column in columns if column == _header(name)] or [
+        exact = name if name in columns else _header(name)
+        found = [column for column in columns if column == exact] or [
             column for column in columns if fold(name) and fold(column) == fold(name)
         ]
         if found and (len(found) > 1 or f"{found[0]}#2" in columns):

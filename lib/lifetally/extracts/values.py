@@ -20,9 +20,12 @@ from lifetally.extracts.vocabulary import SEXES, STATUSES
 
 EMPTY = 0
 UNREADABLE = -1
+TIME_OF_DAY = (
+    r"(?i)(?:,? +|T)\d\d?:\d\d(?::\d\d(?:[.,:]\d+)?)? ?(?:[ap]\.?m\.?|(?:ق|ب)\.? ?ظ\.?)?"
+    r" ?(?:Z|UTC|[-+]\d\d(?::?\d\d)?)? *$"
+)
 
 _REMEMBERED_CELLS = 200_000
-_TIME_OF_DAY = r"[ T]+\d\d?:\d\d[\d:.]*"
 
 
 class Parser(Protocol):
@@ -53,9 +56,14 @@ def code_key(text: str) -> str:
     return fold(text) if any(letter.isalpha() for letter in text) else text
 
 
-def read_column(column: pa.Array, parser: Parser, encoding: str) -> NDArray[np.int32]:
-    """The value of each cell of a column of bytes."""
-    memory = _memory(parser, encoding)
+def read_column(
+    column: pa.Array, parser: Parser, encoding: str, *, strays: bool = False
+) -> NDArray[np.int32]:
+    """The value of each cell of a column of bytes.
+
+    `strays` are cells of other columns. They are remembered apart, to keep the usual look-up small.
+    """
+    memory = _memory(parser, encoding, strays)
     cells, values = memory[0]
     places = pc.index_in(column, value_set=cells)
     if not places.null_count:
@@ -74,13 +82,15 @@ def read_column(column: pa.Array, parser: Parser, encoding: str) -> NDArray[np.i
 def _read_distinct(cells: pa.Array, parser: Parser, encoding: str) -> NDArray[np.int32]:
     if len(cells) > 1_000 and (contents(cells)[0] == ord(":")).any():
         # With a time of day every cell may differ.
-        days = pc.replace_substring_regex(cells, _TIME_OF_DAY, "")
+        days = pc.replace_substring_regex(cells, TIME_OF_DAY, "")
         if not days.equals(cells):
             return read_column(days, parser, encoding)
     return np.array([parser.read(decode(cell, encoding)) for cell in cells.to_pylist()], np.int32)
 
 
 @lru_cache(maxsize=32)
-def _memory(parser: Parser, encoding: str) -> list[tuple[pa.Array, NDArray[np.int32]]]:
+def _memory(
+    parser: Parser, encoding: str, strays: bool
+) -> list[tuple[pa.Array, NDArray[np.int32]]]:
     """The cells read so far and their values: one pair, replaced whole, so threads may share it."""
     return [(pa.array([b""]), np.array([parser.read("")], np.int32))]

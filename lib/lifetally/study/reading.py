@@ -114,7 +114,7 @@ class Format(Section):
     """For files with no header: a name for each column, with `""` for one that is not needed."""
     encoding: str | None = None
     """The code page of files that are not Unicode. By default, `windows-1256`."""
-    separator: Annotated[str, Field(pattern=r'^[^"\r\n]$')] | None = None
+    separator: str | None = None
     """The character between cells, if it is not a comma, semicolon, tab, bar or space."""
     status: StatusName | None = None
     """The status of every row, in files with no status column and no status in their name."""
@@ -133,6 +133,13 @@ class Format(Section):
         if isinstance(order, str):
             raise ValueError('write "ymd", "dmy", "mdy" or "excel"')
         return order
+
+    @field_validator("separator")
+    @classmethod
+    def _is_one_character(cls, separator: str | None) -> str | None:
+        if separator is not None and (len(separator) != 1 or separator in '"\r\n\0'):
+            raise ValueError('write one character, such as "~"')
+        return separator
 
     @field_validator("encoding")
     @classmethod
