@@ -11,7 +11,7 @@ import pandas as pd
 from lifetally.rates import Floats
 from lifetally.report.language import Text, say
 
-Mark = Literal["line", "dashed", "dots", "rings", "band", "bars"]
+Mark = Literal["line", "joined", "dashed", "dots", "rings", "band", "range", "bars"]
 
 
 @dataclass(frozen=True)
@@ -25,7 +25,10 @@ class Measure:
 
 @dataclass(frozen=True)
 class Layer:
-    """One entry of the legend: column `y` of the rows that match `where`. A band ends at `y2`."""
+    """One entry of the legend: column `y` of the rows that match `where`.
+
+    A band or a range ends at `y2`.
+    """
 
     mark: Mark
     y: str
@@ -37,7 +40,7 @@ class Layer:
     @property
     def is_backdrop(self) -> bool:
         """Whether it is drawn first, and yet belongs last in the legend."""
-        return self.mark in ("band", "dashed")
+        return self.mark in ("band", "range", "dashed")
 
 
 @dataclass(frozen=True, eq=False)

@@ -27,9 +27,10 @@ class Style:
     name: str
 
 
-TEXT, PROSE, CODE = Style("text"), Style("prose"), Style("code")
+TEXT, PROSE, CODE, HASH = map(Style, ("text", "prose", "code", "code hash"))
 COUNT, WHOLE = ",.0f", ".0f"
 Form = str | Words | Style
+Columns = dict[str, Form]
 
 
 @dataclass(frozen=True, eq=False)
@@ -84,7 +85,7 @@ class Notice:
 
 @dataclass(frozen=True)
 class Fold:
-    """Detail that opens on request. On paper it is open if `printed`, and otherwise left out."""
+    """Detail that opens on request. On paper it is in the annex if `printed`, or else left out."""
 
     title: Text
     blocks: Sequence["Block"]
@@ -124,9 +125,9 @@ def showable(blocks: Sequence[Block]) -> list[Block]:
     return [block for block in blocks if has_content(block)]
 
 
-def charts_of(blocks: Sequence[Block], *, unprinted: bool) -> Iterator[Chart]:
+def charts_of(blocks: Sequence[Block], *, folded: bool) -> Iterator[Chart]:
     for block in showable(blocks):
         if isinstance(block, Chart):
             yield block
-        elif isinstance(block, Fold) and (unprinted or block.printed):
-            yield from charts_of(block.blocks, unprinted=unprinted)
+        elif isinstance(block, Fold) and folded:
+            yield from charts_of(block.blocks, folded=True)

@@ -22,6 +22,7 @@ NO_VALUE = "–"
 
 # Unicode's isolates stop a run of the other direction from reordering the text around it.
 _LEFT_TO_RIGHT, _RIGHT_TO_LEFT, _OWN_DIRECTION, _END_ISOLATE = "\u2066\u2067\u2068\u2069"
+_RIGHT_TO_LEFT_MARK = "\u200f"
 
 
 @dataclass(frozen=True)
@@ -145,9 +146,7 @@ class Language:
         if not text.strip("+-0.,%"):
             text = text.lstrip("+-")
         local = text.translate(self._local_digits)
-        if self.direction == "rtl" and text[0] in "+-":
-            return _LEFT_TO_RIGHT + local + _END_ISOLATE
-        return local
+        return local if self.direction == "ltr" else _among_persian(local)
 
     def _list(self, items: list[str]) -> str:
         if len(items) < 2:
@@ -159,6 +158,17 @@ class Language:
             date = jdatetime.date.fromgregorian(date=date)
         month = self.words["list.months"].split()[date.month - 1]
         return self.text(Digits(f"{date.day} {month} {date.year}"))
+
+
+def _among_persian(number: str) -> str:
+    """A minus sign to the left of its digits, and a per cent sign to the left of both.
+
+    A plus sign is left out, since it is easily taken for a Persian zero.
+    """
+    digits, percent, _ = number.lstrip("+").partition("٪")
+    if digits.startswith("−"):
+        digits = _LEFT_TO_RIGHT + digits + _END_ISOLATE
+    return digits + (percent and _RIGHT_TO_LEFT_MARK + percent)
 
 
 ENGLISH = Language("en", "English", "ltr", "0123456789.,%")

@@ -37,7 +37,7 @@ def write_page(name: str, results: Results, sections: Sequence[Section], links: 
             "types": dict.fromkeys(vega.numbers(chart).select_dtypes("number"), "number"),
             "specs": {language.code: vega.page_spec(chart, language) for language in LANGUAGES},
         }
-        for chart in charts_of(blocks, unprinted=True)
+        for chart in charts_of(blocks, folded=True)
     }
     locales = {language.code: language.d3_locale for language in LANGUAGES}
     provenance = results.provenance
@@ -114,7 +114,9 @@ def _cell(value: object, form: Form, language: Language) -> Cell:
     if isinstance(value, float) and pd.isna(value):
         return Cell(language.text(None), "text")
     if isinstance(value, list):
-        return Cell("\n".join(map(language.text, value)), "lines")
+        return Cell(
+            "\u2003".join(language.text(each).replace(" ", "\xa0") for each in value), "list"
+        )
     if isinstance(form, Style):
         return Cell(language.text(value), form.name)
     style = f"badge {form.tones.get(value, 'plain')}" if form.tones else "text"

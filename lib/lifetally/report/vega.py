@@ -19,12 +19,16 @@ Spec = dict[str, Any]
 
 _MARKS: dict[Mark, Spec] = {
     "line": {"type": "line", "strokeWidth": 2},
+    "joined": {"type": "line", "strokeWidth": 1.5, "point": {"size": 14}},
     "dashed": {"type": "line", "strokeWidth": 1.75, "strokeDash": [5, 4]},
     "dots": {"type": "point", "filled": True, "size": 26, "opacity": 0.85},
     "rings": {"type": "point", "filled": False, "size": 20, "strokeWidth": 1, "opacity": 0.85},
     "band": {"type": "area", "opacity": 0.18},
+    "range": {"type": "rule", "strokeWidth": 9, "opacity": 0.22},
     "bars": {"type": "bar"},
 }
+# Below this, a wild tail of a thin fit would flatten all the rest.
+_WIDEST_LOG_SPAN = 1e5
 # A thin line is hard to point at, and a finger is wide.
 _TARGET = {"type": "circle", "size": 260, "opacity": 0, "clip": True, "aria": False}
 
@@ -41,7 +45,7 @@ def page_spec(chart: Chart, language: Language) -> Spec:
         drawn = _layer(chart, layer)
         if layer.mark == "bars":
             drawn["encoding"]["tooltip"] = _tooltip(chart, layer, language)
-        elif layer.mark != "band":
+        elif not layer.y2:
             encoding = {**drawn["encoding"], "tooltip": _tooltip(chart, layer, language)}
             targets.append({**drawn, "mark": _TARGET, "encoding": encoding})
         layers.append(drawn)
@@ -106,6 +110,8 @@ def _layer(chart: Chart, layer: Layer) -> Spec:
         steps.append(_scaled(layer.y2, chart.y, "_y2"))
         encoding["y2"] = {"field": "_y2"}
     mark = {**_MARKS[layer.mark], "color": layer.colour, "aria": False, "clip": True}
+    if "point" in mark:
+        mark["point"] = {**mark["point"], "color": layer.colour}
     return {"transform": steps, "mark": mark, "encoding": encoding}
 
 
@@ -137,12 +143,17 @@ def _x(chart: Chart, language: Language) -> Spec:
     if chart.has_bars:
         scale = {
             "domain": list(range(first, last + 1)),
-            "paddingInner": 0.3,
+            "paddingInner": 0.4 if last - first < 10 else 0.15,
             "paddingOuter": max(0.3, (4 - last + first) / 2),
         }
         axis["formatType"] = "number"
         return {"field": chart.x, "type": "ordinal", "scale": scale, "axis": axis}
-    scale = {"domain": [first, last], "nice": False, "zero": False, "padding": 10}
+    scale = {
+        "domain": [first, last],
+        "nice": False,
+        "zero": False,
+        "padding": 40 if last - first < 10 else 10,
+    }
     return {"field": chart.x, "type": "quantitative", "scale": scale, "axis": axis}
 
 
@@ -153,7 +164,7 @@ def _y(chart: Chart, language: Language) -> Spec:
     low, high = _extent(chart)
     scale: Spec = {"domain": [low, high], "nice": True}
     if chart.log:
-        low, high = low / 1.3, high * 1.3
+        low, high = max(low / 1.3, high / _WIDEST_LOG_SPAN), high * 1.3
         scale = {"type": "log", "domain": [low, high], "nice": False}
         axis |= {"values": _log_ticks(low, high), "format": ",.6" + unit}
         del axis["tickCount"]

@@ -3,7 +3,7 @@
 const { charts, config, locales } = JSON.parse(document.getElementById("drawing").textContent);
 const editions = [...document.querySelectorAll(".edition")];
 const tooltip = document.getElementById("tooltip");
-const PAPER_WIDTH = 680; // A4 within its margins, in pixels
+const PAPER = { width: 680, height: 280 }; // a chart across A4, in pixels
 const embedded = new WeakMap();
 
 const shown = () => editions.find((edition) => !edition.hidden);
@@ -70,15 +70,19 @@ function drawOnApproach() {
   document.querySelectorAll(".plot").forEach((plot) => neared.observe(plot));
 }
 
+// On paper the long tables follow in an annex, and every chart is drawn to the width of the page.
 function preparePaper() {
-  const closed = [...shown().querySelectorAll("details[data-printed]:not([open])")];
-  for (const fold of closed) fold.open = true;
-  const plots = [...shown().querySelectorAll(".plot")].filter((plot) => !plot.closest("details:not([open])"));
+  const annex = shown().querySelector(".annex");
+  const copies = [...shown().querySelectorAll("details[data-printed]")].map((fold) =>
+    Object.assign(fold.cloneNode(true), { open: true }),
+  );
+  annex.replaceChildren(annex.firstElementChild, ...copies);
+  const plots = [...shown().querySelectorAll("section > figure .plot")];
   for (const plot of plots) {
-    draw(plot, Math.floor(PAPER_WIDTH / plot.closest(".panels").children.length), 250);
+    draw(plot, PAPER.width / plot.closest(".panels").children.length, PAPER.height);
   }
   const restore = () => {
-    for (const fold of closed) fold.open = false;
+    for (const copy of copies) copy.remove();
     for (const plot of plots) draw(plot, plot.clientWidth, plot.clientHeight);
   };
   addEventListener("afterprint", restore, { once: true });

@@ -16,6 +16,7 @@ def changes(now: Results, before: Results | None) -> list[Block]:
     # A stopped run has no exposure, which is not to say that it lost any.
     exposed = not (now.table("exposure").empty or before.table("exposure").empty)
     figures = _moved(_figures(now, exposed), _figures(before, exposed))
+    amounts = {"before": COUNT, "now": COUNT, "difference": "+,.0f"}
     tables = [
         Table(
             "changed_files",
@@ -27,8 +28,7 @@ def changes(now: Results, before: Results | None) -> list[Block]:
             "changed_figures",
             say("changes.figures"),
             figures,
-            {"year": WHOLE, "figure": Words("column"), "before": COUNT, "now": COUNT}
-            | {"difference": "+,.0f"},
+            {"year": WHOLE, "figure": Words("column"), **amounts},
         ),
         Table(
             "changed_checks",

@@ -1,6 +1,7 @@
 """The result of each expectation, and of the gate."""
 
 import json
+from dataclasses import replace
 from functools import cache
 from pathlib import Path
 
@@ -12,6 +13,7 @@ from lifetally.report.document import (
     PROSE,
     TEXT,
     Block,
+    Columns,
     Fold,
     Notice,
     Pointer,
@@ -40,7 +42,12 @@ def failures(results: Results, on_failure: str, file: str = "") -> list[Pointer]
 
 def gate(results: Results) -> Notice:
     if results.provenance.gate == "stopped":
-        return Notice(say("checks.stopped"), failures(results, "stop"), "bad")
+        stops = results.table("checks", passed=False, on_failure="stop").drop_duplicates("check")
+        reasons = [
+            replace(failure, text=say("checks.expected", failure=failure.text, expects=_both(rule)))
+            for failure, rule in zip(failures(results, "stop"), stops["description"], strict=True)
+        ]
+        return Notice(say("checks.stopped"), reasons, "bad")
     return Notice(say("checks.passed"), [], "good")
 
 
@@ -56,7 +63,7 @@ def checks(results: Results) -> list[Block]:
     every = results.table("checks")
     broken = _by_rule(rows_of(every, passed=False))
     held = _by_rule(every[every.groupby(["suite", "check"])["passed"].transform("all").eq(True)])
-    columns = {"rule": CODE, "expects": PROSE, "on_failure": ON_FAILURE, "observed": TEXT}
+    columns: Columns = {"rule": CODE, "expects": PROSE, "on_failure": ON_FAILURE, "observed": TEXT}
     passed = Table("checks_passed", say("checks.held"), held, columns)
     return [
         say("checks.count", rules=len(broken) + len(held), held=len(held)),
@@ -69,8 +76,7 @@ def _by_rule(results: pd.DataFrame) -> pd.DataFrame:
     rules = []
     for _, rows in results.groupby(["suite", "check"], sort=False):
         name, english, on_failure = rows.iloc[0][["check", "description", "on_failure"]]
-        expects = Translated(english, _persian_descriptions().get(english, english))
-        rules.append((name, expects, on_failure, _observed(rows)))
+        rules.append((name, _both(english), on_failure, _observed(rows)))
     table = pd.DataFrame(rules, columns=["rule", "expects", "on_failure", "observed"])
     gravity = {"stop": 0, "warn": 1, "quarantine": 2}
     return table.sort_values("on_failure", key=lambda each: each.map(gravity), kind="stable")
@@ -85,6 +91,10 @@ def _observed(rows: pd.DataFrame) -> Phrase | list[Phrase]:
         say(key, extract=extract, observed=observed)
         for extract, observed in zip(rows["extract"], figures, strict=True)
     ]
+
+
+def _both(description: str) -> Translated:
+    return Translated(description, _persian_descriptions().get(description, description))
 
 
 @cache

@@ -7,12 +7,14 @@ from lifetally.report.chart import Chart, Layer, Measure
 from lifetally.report.document import (
     CODE,
     COUNT,
+    HASH,
     PROSE,
     TEXT,
     WHOLE,
     Block,
     Card,
     Cards,
+    Columns,
     Fold,
     Table,
     Words,
@@ -30,22 +32,21 @@ def share(part: float, whole: float) -> float | None:
     return part / whole if whole else None
 
 
+def _sums(results: Results) -> dict[str, int]:
+    return {name: results.table("ledger")[name].sum() for name in _COUNTS}
+
+
 def totals(results: Results) -> Cards:
-    sums = results.table("ledger")[list(_COUNTS)].sum()
-    files = say("ledger.in_files", n=len(results.table("ledger")))
+    sums = _sums(results)
+    remarks = {
+        name: say("ledger.of_rows", share=share(rows, sums["rows_read"]))
+        for name, rows in sums.items()
+    }
+    remarks["rows_read"] = say("ledger.in_files", n=len(results.table("ledger")))
     return Cards(
         [
-            Card(
-                name,
-                say(f"column.{name}"),
-                say("figure.count", n=rows),
-                [
-                    files
-                    if name == "rows_read"
-                    else say("ledger.of_rows", share=share(rows, sums["rows_read"]))
-                ],
-            )
-            for name, rows in sums.to_dict().items()
+            Card(name, say(f"column.{name}"), say("figure.count", n=rows), [remarks[name]])
+            for name, rows in sums.items()
         ]
     )
 
@@ -56,12 +57,12 @@ def balance(results: Results) -> Phrase:
     wrong = files[files["rows_read"] != files[list(_FATES)].sum(axis=1)]
     if not wrong.empty:
         return say("ledger.unbalanced", files=list(wrong["file"]))
-    return say("ledger.balanced", **files[list(_COUNTS)].sum().to_dict())
+    return say("ledger.balanced", **_sums(results))
 
 
 def by_extract(results: Results) -> Table:
     years = results.table("ledger").groupby("extract", as_index=False)[list(_COUNTS)].sum()
-    columns = {"extract": WHOLE, **_COUNTS, "share_quarantined": ".2%"}
+    columns: Columns = {"extract": WHOLE, **_COUNTS, "share_quarantined": ".2%"}
     return Table("ledger_by_extract", say("ledger.by_extract"), _with_share(years), columns)
 
 
@@ -77,7 +78,7 @@ def ledger(results: Results) -> list[Block]:
         Layer("bars", "rows", say(f"column.{fate}"), colour, {"fate": fate})
         for fate, colour in _FATES.items()
     ]
-    columns = {"extract": WHOLE, "file": CODE, **_COUNTS, "share_quarantined": ".2%"}
+    columns: Columns = {"extract": WHOLE, "file": CODE, **_COUNTS, "share_quarantined": ".2%"}
     files = _with_share(results.table("ledger"))
     return [
         balance(results),
@@ -101,7 +102,7 @@ def defects(results: Results) -> list[Block]:
     kinds = kinds.sort_values(["action", "rows"], ascending=[True, False], kind="stable")
     kinds["share_of_rows"] = kinds["rows"] / results.table("ledger")["rows_read"].sum()
     kinds["rule"] = kinds["kind"]
-    columns = {"kind": Words("rule"), "action": _ACTION, "rows": COUNT}
+    columns: Columns = {"kind": Words("rule"), "action": _ACTION, "rows": COUNT}
     files = Table(
         "defects", say("defects.by_file"), found, {"extract": WHOLE, "file": CODE, **columns}
     )
@@ -174,7 +175,7 @@ def uncounted(results: Results) -> list[Block]:
     if exits.empty:
         stopped = results.provenance.gate == "stopped"
         return [say("uncounted.stopped" if stopped else "uncounted.none")]
-    columns = {"reason": Words("reason"), "decrement": Words("decrement"), "exits": COUNT}
+    columns: Columns = {"reason": Words("reason"), "decrement": Words("decrement"), "exits": COUNT}
     reasons = exits.groupby(["reason", "decrement"], as_index=False)[["exits"]].sum()
     years = Table("uncounted", say("uncounted.by_extract"), exits, {"extract": WHOLE, **columns})
     return [
@@ -189,5 +190,11 @@ def uncounted(results: Results) -> list[Block]:
 
 
 def files(results: Results) -> Table:
-    columns = {"extract": WHOLE, "file": CODE, "read_as": PROSE, "bytes": COUNT, "sha256": CODE}
+    columns: Columns = {
+        "extract": WHOLE,
+        "file": CODE,
+        "read_as": PROSE,
+        "bytes": COUNT,
+        "sha256": HASH,
+    }
     return Table("files", say("table.files"), results.table("files"), columns)

@@ -5,7 +5,16 @@ from pathlib import Path
 from lifetally.report.document import Section, charts_of
 from lifetally.report.folder import Results
 from lifetally.report.page import write_page
-from lifetally.report.results import comparisons, coverage, fit, methods, rates, summary, tables
+from lifetally.report.results import (
+    comparisons,
+    coverage,
+    fit,
+    methods,
+    prices,
+    rates,
+    summary,
+    tables,
+)
 from lifetally.report.saving import save_chart
 from lifetally.report.vega import file_spec
 from lifetally.report.workbook import write_workbook
@@ -21,7 +30,7 @@ def write_report(folder: Path, last_release: Path | None) -> Path:
     write_workbook(results, folder / "tables.xlsx")
     (folder / "charts").mkdir(exist_ok=True)
     for section in sections:
-        for chart in charts_of(section.blocks, unprinted=False):
+        for chart in charts_of(section.blocks, folded=False):
             spec = file_spec(chart, simulated=results.provenance.simulated)
             save_chart(spec, folder / "charts" / f"{chart.name}.svg")
     return write_page("report", results, sections, links=["audit.html", "tables.xlsx"])
@@ -41,6 +50,6 @@ def outline(results: Results, last_release: Results | None) -> list[Section]:
         Section("life", tables.life(results)),
         Section("service", tables.service(results)),
         Section("retirement", tables.retirement(results)),
-        Section("prices", comparisons.prices(results)),
+        Section("prices", prices.prices(results)),
         Section("methods", methods.methods(results)),
     ]

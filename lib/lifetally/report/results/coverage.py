@@ -8,7 +8,7 @@ from lifetally.report.folder import Results, rows_of
 from lifetally.report.language import say, term
 from lifetally.report.results.series import SEXES
 
-_STATES = {"active": theme.BLUE, "retired": theme.ORANGE, "disabled": theme.GREEN}
+_STATES = {"active": theme.BLUE, "disabled": theme.VERMILION, "retired": theme.SKY}
 _EXITS = {"death": "deaths", "disability": "disabilities", "retirement": "retirements"}
 
 
@@ -20,7 +20,7 @@ def coverage(results: Results) -> list[Block]:
     latest = rows_of(census, year=year)
     lives = latest["lives"].sum()
     layers = [
-        Layer("line", "lives", term("state", state), colour, {"state": state})
+        Layer("bars", "lives", term("state", state), colour, {"state": state})
         for state, colour in _STATES.items()
     ]
     return [
@@ -37,7 +37,7 @@ def coverage(results: Results) -> list[Block]:
         Chart(
             "lives_by_age",
             say("coverage.by_age", year=year),
-            latest,
+            latest.sort_values(["sex", "state", "age"]),
             "age",
             Measure(say("column.lives"), ",d"),
             layers,
@@ -56,7 +56,7 @@ def _by_year(results: Results) -> Table:
     years["exposure"] = deaths.groupby("year")["central_exposure"].sum()
     for decrement, column in _EXITS.items():
         years[column] = rows_of(exposure, decrement=decrement).groupby("year")["events"].sum()
-    columns = {"year": WHOLE, **dict.fromkeys(years, COUNT)}
+    columns = {"year": WHOLE, **dict.fromkeys(years.columns, COUNT)}
     data = years.fillna(0).reset_index()
     return Table("coverage", say("coverage.by_year"), data, columns, say("coverage.note"))
 

@@ -4,7 +4,7 @@ import pandas as pd
 
 from lifetally.report import theme
 from lifetally.report.chart import Chart, Layer, Measure
-from lifetally.report.document import COUNT, PROSE, TEXT, WHOLE, Block, Fold, Form, Table, Words
+from lifetally.report.document import COUNT, PROSE, TEXT, WHOLE, Block, Columns, Fold, Table, Words
 from lifetally.report.folder import Results, rows_of
 from lifetally.report.language import Phrase, say, term
 from lifetally.report.results.series import (
@@ -18,7 +18,7 @@ from lifetally.report.results.series import (
     named,
 )
 
-_SERIES: dict[str, Form] = {"series": TEXT, "sex": SEX}
+_SERIES: Columns = {"series": TEXT, "sex": SEX}
 
 
 def tests(results: Results) -> list[Block]:
@@ -30,7 +30,12 @@ def tests(results: Results) -> list[Block]:
         say("tests.so_many", n=n, verdict=term("outcome", verdict))
         for verdict, n in fits["verdict"].value_counts().items()
     ]
-    columns = {"method": Words("method"), "exits": COUNT, "edf": ".1f", "dispersion": ".2f"}
+    columns: Columns = {
+        "method": Words("method"),
+        "exits": COUNT,
+        "edf": ".1f",
+        "dispersion": ".2f",
+    }
     series = Table(
         "graduations",
         say("table.graduations"),
@@ -87,13 +92,13 @@ def _battery(kind: Kind, results: Results) -> Table:
     battery = kind.of(results.table("graduation_tests"))
     table = pd.DataFrame({"test": battery["test"].unique()})
     table["detects"] = table["test"]
-    columns: dict[str, Form] = {"test": Words("test"), "detects": Words("detects")}
+    columns: Columns = {"test": Words("test"), "detects": Words("detects")}
     for sex in SEXES:
         own = rows_of(battery, sex=sex).set_index("test")
         if not own.empty:
             table[f"p_{sex}"] = table["test"].map(own["p_value"])
             table[sex] = table["test"].map(own["verdict"])
-            columns |= {sex: VERDICT, f"p_{sex}": ".3f"}
+            columns |= {f"p_{sex}": ".3f", sex: VERDICT}
     title = say("tests.battery", series=kind.title)
     note = say("tests.battery_note") if kind == LEADING[0] else None
     return Table(f"tests_{kind.name}", title, table, columns, note)
@@ -140,11 +145,11 @@ def _delay(shares: pd.DataFrame, years: pd.DataFrame) -> list[Phrase]:
 
 def _actual_to_expected(years: pd.DataFrame) -> Chart:
     layers = [
-        Layer("band", "lower", say("chart.limits"), theme.BLUE, y2="upper"),
+        Layer("range", "lower", say("chart.limits"), theme.BLUE, y2="upper"),
         Layer("dots", "ae", say("late.ratio"), theme.BLUE),
     ]
     if (years["share_known"] < 1).any():
-        layers.insert(1, Layer("rings", "ae_unadjusted", say("late.unadjusted"), theme.VERMILION))
+        layers.append(Layer("rings", "ae_unadjusted", say("late.unadjusted"), theme.VERMILION))
     return Chart(
         "actual_to_expected",
         say("late.chart"),

@@ -57,12 +57,13 @@ def _crude_chart(kind: Kind, rates: pd.DataFrame) -> Chart:
     cell = ["sex", "first_year", "last_year", "age"]
     grouped = pooled.groupby(cell)["events"].sum().median() < _EXITS_FOR_SINGLE_AGES
     if grouped:
-        pooled["age"] = pooled["age"] // 5 * 5 + 2
+        groups = pooled["age"].groupby(pooled["age"] // 5)
+        pooled["age"] = (groups.transform("min") + groups.transform("max")) // 2
     data = pooled.groupby(cell, as_index=False)[["events", "exposure"]].sum()
     data["m"] = data["events"] / data["exposure"].where(data["exposure"] > 0)
     spans = sorted(set(zip(data["first_year"], data["last_year"], strict=True)))
     layers = [
-        Layer("line", "m", _period(int(start), int(end)), colour, {"first_year": int(start)})
+        Layer("joined", "m", _period(int(start), int(end)), colour, {"first_year": int(start)})
         for (start, end), colour in zip(spans, _YEAR_COLOURS[-len(spans) :], strict=True)
     ]
     return Chart(
@@ -87,24 +88,23 @@ def graduated(results: Results) -> list[Block]:
     rates = results.table("graduated_rates")
     if rates.empty:
         return [say("graduated.none")]
-    fits = MORTALITY.of(results.table("graduations"))
-    findings = [_rise(sex, MORTALITY.of(rates, (sex,)), fits) for sex in SEXES]
+    findings = [_rise(sex, MORTALITY.of(rates, (sex,))) for sex in SEXES]
     return [
         *filter(None, findings),
         *for_each_kind(rates, lambda kind: _graduation(kind, kind.of(rates))),
     ]
 
 
-def _rise(sex: str, rates: pd.DataFrame, fits: pd.DataFrame) -> Phrase | None:
-    """The rise in mortality over the ages that have enough deaths of their own."""
-    firm = rows_of(rates, thin=False, extrapolated=False)
-    if len(firm) < 2:
+def _rise(sex: str, rates: pd.DataFrame) -> Phrase | None:
+    """The rise in mortality over the ages that hold the middle 90% of deaths."""
+    if not (deaths := rates["events"].sum()):
         return None
-    young, old = firm.iloc[0], firm.iloc[-1]
+    so_far = rates["events"].cumsum() / deaths
+    young, old = (rates[so_far >= share].iloc[0] for share in (0.05, 0.95))
     return say(
         "graduated.finding",
         sex=term("people", sex),
-        deaths=rows_of(fits, sex=sex)["events"].sum(),
+        deaths=deaths,
         young=young["age"],
         old=old["age"],
         start=1000 * young["graduated"],
@@ -137,7 +137,7 @@ def _graduation(kind: Kind, rates: pd.DataFrame) -> list[Block]:
     tables = [
         Table(
             f"graduated_{kind.name}_{sex}",
-            say("series.of_sex", series=kind.title, sex=term("people", sex)),
+            say("graduated.of_sex", series=kind.title, sex=term("people", sex)),
             rows_of(rates, sex=sex).rename(columns={"events": "exits"}),
             columns,
         )

@@ -14,8 +14,7 @@ SEXES = ("male", "female")
 SEX = Words("sex")
 VERDICT = Words(
     "verdict",
-    {"passed": "good", "pass": "good", "doubtful": "doubt"}
-    | {"failed": "bad", "fail": "bad", "refused": "bad"},
+    {"passed": "good", "pass": "good", "doubtful": "doubt", "failed": "bad", "fail": "bad"},
 )
 PER_THOUSAND = Measure(say("axis.q"), ",.3~r", 1000)
 

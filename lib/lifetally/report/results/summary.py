@@ -9,7 +9,7 @@ from lifetally.report.audit.checks import failures
 from lifetally.report.audit.ledger import share
 from lifetally.report.document import Block, Card, Cards, Pointer, Tone, attention
 from lifetally.report.folder import Results, rows_of
-from lifetally.report.language import Phrase, say, term
+from lifetally.report.language import Phrase, Text, say, term
 from lifetally.report.results.series import (
     LEADING,
     MORTALITY,
@@ -37,11 +37,11 @@ def summary(results: Results, release: Results | None) -> list[Block]:
     expectancies = in_order_of_sex(results.table("life_expectancy", sex=SEXES))
     cards = [_expectancy(row, release) for row in expectancies.to_dict("records")]
     alerts = [
-        *failures(results, "warn", "audit.html"),
         *_of_graduation(results),
         *_of_tables(results),
+        *(_of_release(expectancies, release) if release else ()),
         *_of_late_reports(results),
-        *_of_release(expectancies, release),
+        *failures(results, "warn", "audit.html"),
     ]
     if said := len(results.table("warnings")):
         alerts.append(Pointer(say("attention.messages", n=said), "methods"))
@@ -102,12 +102,17 @@ def _expectancy(row: dict[Any, Any], release: Results | None) -> Card:
     if pd.notna(row["ex_lower"]):
         remarks.append(say("summary.limits", low=row["ex_lower"], high=row["ex_upper"]))
     if pd.notna(row["difference"]):
-        remarks.append(say("summary.against", change=row["difference"], name=row["standard"]))
+        remarks.append(_against(row["difference"], row["standard"]))
     if release and (before := _released(row, release)) is not None:
-        change = row["ex"] - before
-        remarks.append(say("summary.since", change=change, name=release.folder.name))
+        name = say("summary.release", name=release.folder.name)
+        remarks.append(_against(row["ex"] - before, name))
     label = say("summary.at_age", sex=term("sex", row["sex"]), age=row["age"])
     return Card(f"e_{row['sex']}_{row['age']}", label, say("figure.years", n=row["ex"]), remarks)
+
+
+def _against(years: float, name: Text) -> Phrase:
+    side = "same" if round(years, 1) == 0 else "more" if years > 0 else "less"
+    return say(f"summary.{side}", years=abs(years), name=name)
 
 
 def _released(row: dict[Any, Any], release: Results) -> float | None:
@@ -157,10 +162,10 @@ def _of_late_reports(results: Results) -> Iterator[Pointer]:
         yield Pointer(say(key, share=on_time.iloc[0]), "late")
 
 
-def _of_release(expectancies: pd.DataFrame, release: Results | None) -> Iterator[Pointer]:
+def _of_release(expectancies: pd.DataFrame, release: Results) -> Iterator[Pointer]:
     """Each life expectancy whose limits leave out that of the last release."""
-    for row in expectancies.to_dict("records") if release else ():
-        before = _released(row, release) if release else None
+    for row in expectancies.to_dict("records"):
+        before = _released(row, release)
         if before is not None and (before < row["ex_lower"] or before > row["ex_upper"]):
             sex = term("people", row["sex"])
             moved = say("attention.moved", sex=sex, age=row["age"], before=before, now=row["ex"])

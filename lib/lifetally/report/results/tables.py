@@ -5,7 +5,7 @@ import pandas as pd
 from lifetally.dictionary.tables import DECREMENTS
 from lifetally.report import theme
 from lifetally.report.chart import Chart, Layer, Measure, curve
-from lifetally.report.document import COUNT, WHOLE, Block, Fold, Form, Table, Words
+from lifetally.report.document import COUNT, WHOLE, Block, Columns, Fold, Table, Words
 from lifetally.report.folder import Results, rows_of
 from lifetally.report.language import Phrase, say, term
 from lifetally.report.results.series import PER_THOUSAND, SEX, SEXES, in_order_of_sex
@@ -19,6 +19,9 @@ def life(results: Results) -> list[Block]:
     if tables.empty:
         return [say("life.none")]
     tables = in_order_of_sex(tables).rename(columns={"ex_lower": "lower", "ex_upper": "upper"})
+    fitted = results.table("graduated_rates", state="all", decrement="death")
+    tables = tables.merge(fitted[["sex", "age", "thin"]], "left", ["sex", "age"])
+    tables["thin"] = tables["thin"].eq(True) & ~tables["extrapolated"]
     data = rows_of(tables, sex=SEXES)[["sex", "age", "ex", "lower", "upper", "extrapolated"]]
     closures = in_order_of_sex(results.table("closures", sex=SEXES))
     columns = {**_LIFE, "lower": ".2f", "upper": ".2f"}
@@ -62,7 +65,7 @@ def _closure(closures: pd.DataFrame) -> Phrase:
 
 
 def _closures(closures: pd.DataFrame) -> Table:
-    columns: dict[str, Form] = {"sex": SEX, "closure": Words("closure"), "chosen": Words("chosen")}
+    columns: Columns = {"sex": SEX, "closure": Words("closure"), "chosen": Words("chosen")}
     columns |= {"extrapolated_from": WHOLE, "ex": ".2f", "ex_change": "+.2f"}
     columns |= {"annuity": ".3f", "annuity_change": "+.2%"}
     basis = {"age": closures["age"].max(), "interest": closures["interest"].max()}
@@ -80,7 +83,7 @@ def service(results: Results) -> list[Block]:
         Layer("line", f"q_{name}", term("decrement", name), colour)
         for name, colour in zip(DECREMENTS, _DECREMENT_COLOURS, strict=True)
     ]
-    prospects: dict[str, Form] = {"sex": SEX, "age": WHOLE}
+    prospects: Columns = {"sex": SEX, "age": WHOLE}
     prospects |= {"working_life": ".1f", "without_withdrawal": ".1f"}
     prospects |= dict.fromkeys((*causes, "still_active"), ".1%")
     columns = {"age": WHOLE, "active": COUNT, **dict.fromkeys(causes, COUNT)}
