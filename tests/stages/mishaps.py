@@ -18,7 +18,7 @@ def kill_this_process():
 
 
 def die(study, renames, delay):
-    """SIGKILL at the run's nth rename, each of which commits something, or `delay` seconds after."""
+    """SIGKILL at the run's nth rename, which commits something, or `delay` seconds after."""
     counter = itertools.count(1)
 
     def watch(event, _):

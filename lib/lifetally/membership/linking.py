@@ -9,11 +9,14 @@ from lifetally.membership.merging import pension_date
 CHANGES = ("leaves", "sex_changed", "birth_date_changed", "dead_but_active")
 
 
-def changes(lives: DataFrame, next_lives: DataFrame, next_period: Period) -> DataFrame:
+def changes(
+    lives: DataFrame, next_lives: DataFrame, quarantined: DataFrame, next_period: Period
+) -> DataFrame:
     """The lives that the next extract does not carry on as they were.
 
     A life `leaves` if the next extract does not expose it on its first day (rule 7). One that it
-    lists `without_pension` may yet be exposed, by a pension that a later extract reports.
+    lists `without_pension` may yet be exposed, by a pension that a later extract reports. Of a
+    life that either extract has `quarantined`, all is null.
     """
     pensioner = (pension_date(F.col("pension")) < next_period.first).eqNullSafe(True)
     now = _one_row_each(lives).select("life", "sex", "birth_date", "never_dead")
@@ -33,7 +36,9 @@ def changes(lives: DataFrame, next_lives: DataFrame, next_period: Period) -> Dat
         _is(F.col("birth_date") != F.col("next_birth_date")).alias("birth_date_changed"),
         _is(~F.col("never_dead") & F.col("still_active")).alias("dead_but_active"),
     )
-    return linked.where(F.greatest(*CHANGES))
+    unknown = quarantined.where(F.col("life").isNotNull()).select("life").distinct()
+    known = linked.where(F.greatest(*CHANGES)).join(unknown, "life", "left_anti")
+    return known.unionByName(unknown, allowMissingColumns=True)
 
 
 def _one_row_each(lives: DataFrame) -> DataFrame:

@@ -10,17 +10,10 @@ from lifetally.membership.merging import pension_date, pension_is_retirement
 from lifetally.study import AgeBasis
 
 
-def sequels(changes: DataFrame, next_quarantine: DataFrame) -> DataFrame:
-    """The lives that the next extract leaves out, and those whose fate is `unknown` to it."""
-    left = changes.where(F.col("leaves")).select("life", "leaves", "without_pension")
-    unknown = next_quarantine.select("life", F.lit(True).alias("unknown")).distinct()
-    return left.join(unknown, "life", "full")
-
-
 def histories(
     lives: DataFrame,
     exits: DataFrame,
-    sequel: DataFrame | None,
+    changes: DataFrame | None,
     period: Period,
     calendar: Calendar,
     age_basis: AgeBasis,
@@ -31,12 +24,12 @@ def histories(
     thousands, each with a `weight`. A life of several rows keeps its key, and its rows stay apart.
     """
     rows = lives.join(exits, "life", "left")
-    if sequel is None:
-        carries_on = F.lit(None).cast("boolean")
-    else:
+    carries_on = F.lit(None).cast("boolean")
+    if changes is not None:
+        sequel = changes.select("life", "leaves", "without_pension", F.lit(True).alias("changed"))
         rows = rows.join(sequel, "life", "left")
         pensioned = F.col("without_pension") & F.col("later_pension").isNotNull()
-        carries_on = F.when(F.col("unknown").isNull(), F.col("leaves").isNull() | pensioned)
+        carries_on = F.col("changed").isNull() | ~F.col("leaves") | pensioned
     pension = F.coalesce(
         "pension", "later_pension", F.when(F.col("only_dead"), F.col("kept_pension"))
     )

@@ -58,7 +58,7 @@ def validate(run: Run, extract: Extract) -> Counts:
 
 
 def link(run: Run, extract: Extract) -> Counts:
-    from lifetally.stages.dedupe import link
+    from lifetally.stages.link import link
 
     following = run.following(extract)
     assert following is not None
@@ -91,7 +91,8 @@ def expose(run: Run, extract: Extract) -> Counts:
     from lifetally.stages.expose import expose
 
     with run.warehouse() as warehouse:
-        return expose(run.study, warehouse, extract, run.following(extract), run.rows(extract))
+        linked = run.following(extract) is not None
+        return expose(run.study, warehouse, extract, linked, run.rows(extract))
 
 
 def exposure(run: Run) -> Counts:

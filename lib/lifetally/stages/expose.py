@@ -4,14 +4,13 @@ import json
 from collections.abc import Sequence
 
 import pandas as pd
-from pyspark.sql import DataFrame
 
 from lifetally.calendars import Period
 from lifetally.extracts.discovery import Extract
 from lifetally.membership.exits import bearing_on, exits, fingerprint, reported_exits, reports
 from lifetally.membership.quarantine import sound
 from lifetally.membership.tally import tally
-from lifetally.membership.timeline import histories, sequels, spells
+from lifetally.membership.timeline import histories, spells
 from lifetally.study import Study
 from lifetally.warehouse import delta
 from lifetally.warehouse.schemas import CHANGES, EXITS, LIVES, QUARANTINE, TALLY
@@ -32,20 +31,15 @@ def gather_exits(warehouse: Warehouse, extracts: Sequence[Extract], rows: int) -
     }
 
 
-def expose(
-    study: Study, warehouse: Warehouse, extract: Extract, following: Extract | None, rows: int
-) -> Counts:
+def expose(study: Study, warehouse: Warehouse, extract: Extract, linked: bool, rows: int) -> Counts:
     """Replace one extract of the tally table."""
     year, period, calendar = extract.year, extract.period, study.dates
     lives = sound(warehouse.read(LIVES, year), warehouse.read(QUARANTINE, year))
     elsewhere = bearing_on(warehouse.read(EXITS), year, period)
 
     def counted(of: Share) -> pd.DataFrame:
-        sequel: DataFrame | None = None
-        if following is not None:
-            unknown = warehouse.read(QUARANTINE, following.year)
-            sequel = of(sequels(warehouse.read(CHANGES, year), unknown))
-        history = histories(of(lives), of(elsewhere), sequel, period, calendar, study.age_basis)
+        changes = of(warehouse.read(CHANGES, year)) if linked else None
+        history = histories(of(lives), of(elsewhere), changes, period, calendar, study.age_basis)
         return collect(tally(spells(warehouse.hold(history), period, calendar), period, calendar))
 
     cells = pd.concat([counted(of) for of in warehouse.shares(rows)])

@@ -162,10 +162,10 @@ def _steps_of(run: Run, extract: Extract) -> Iterator[Step]:
         yield step(
             Stage.validate,
             actions.link,
-            uses=[f"dedupe {year}", f"dedupe {following.year}"],
+            uses=[f"validate {year}", f"validate {following.year}"],
             table=schemas.CHANGES,
         )
-    sequel = [f"link {year}", f"validate {following.year}"] if following else []
+    sequel = [f"link {year}"] if following else []
     yield step(
         Stage.expose,
         actions.expose,

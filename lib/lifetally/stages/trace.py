@@ -18,7 +18,7 @@ from lifetally.membership.exits import bearing_on, exits, reports
 from lifetally.membership.linking import changes
 from lifetally.membership.quarantine import sound
 from lifetally.membership.tally import tally
-from lifetally.membership.timeline import histories, sequels, spells
+from lifetally.membership.timeline import histories, spells
 from lifetally.stages.run import Run
 from lifetally.warehouse.schemas import LIVES, QUARANTINE
 from lifetally.warehouse.store import collect
@@ -68,8 +68,8 @@ def _spells(run: Run, lives: DataFrame, rejected: DataFrame) -> Iterator[DataFra
     for extract in run.extracts:
         year, period, sequel = extract.year, extract.period, None
         if following := run.following(extract):
-            changed = changes(of(lives, year), of(lives, following.year), following.period)
-            sequel = sequels(changed, of(rejected, following.year))
+            both = rejected.where(F.col("extract").isin(year, following.year))
+            sequel = changes(of(lives, year), of(lives, following.year), both, following.period)
         elsewhere = bearing_on(known, year, period)
         history = histories(of(kept, year), elsewhere, sequel, period, study.dates, study.age_basis)
         yield spells(history, period, study.dates)
