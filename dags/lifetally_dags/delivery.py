@@ -1,0 +1,50 @@
+"""When a year's extract is due, and whether it has all arrived."""
+
+from collections.abc import Sequence
+from datetime import date, datetime, timedelta
+from typing import TYPE_CHECKING
+
+import pendulum
+
+from lifetally.calendars import PERSIAN, Calendar
+
+if TYPE_CHECKING:
+    from lifetally.extracts.discovery import Extract
+
+_EPOCH = date(1970, 1, 1)
+
+# A start that the scheduler missed, being down or paused, is made up for this long.
+_GRACE = timedelta(days=30)
+
+
+def new_years(now: datetime) -> list[pendulum.DateTime]:
+    """06:00 in Tehran on each 1 Farvardin that is still due. Cron cannot say this."""
+    days = (_EPOCH + timedelta(days=PERSIAN.new_year(year)) for year in range(1404, 1499))
+    starts = (pendulum.datetime(d.year, d.month, d.day, 6, tz="Asia/Tehran") for d in days)
+    return [start for start in starts if start > now - _GRACE]
+
+
+def last_full_year(calendar: Calendar, moment: datetime) -> int:
+    return calendar.date((moment.date() - _EPOCH).days) // 10_000 - 1
+
+
+def why_incomplete(
+    extracts: Sequence["Extract"], year: int, quiet: timedelta, now: datetime
+) -> str | None:
+    """Complete means as many files as the extract before, none of them changed for `quiet`.
+
+    With no quiet time, any files are taken as they are.
+    """
+    files = {extract.year: extract.files for extract in extracts}
+    if year not in files:
+        return f"No file of {year} has arrived."
+    if not quiet:
+        return None
+    before = max((other for other in files if other < year), default=year)
+    if len(files[year]) < len(files[before]):
+        return f"{year} has {len(files[year])} of the {len(files[before])} files that {before} had."
+    # A copy can keep a file's time of modification, but not its time of change.
+    changed = max(path.stat().st_ctime for path in files[year])
+    if now.timestamp() - changed < quiet.total_seconds():
+        return f"A file of {year} changed in the last {quiet.total_seconds() / 60:g} minutes."
+    return None

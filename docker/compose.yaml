@@ -1,0 +1,106 @@
+# Airflow, PostgreSQL and a Spark cluster on one machine. Run docker/secrets.sh first.
+name: lifetally
+
+x-confined: &confined
+  cap_drop: [ALL]
+  security_opt: ["no-new-privileges:true"]
+  init: true
+  restart: unless-stopped
+
+x-lifetally: &lifetally
+  <<: *confined
+  image: lifetally:local
+  pull_policy: never
+
+x-spark-environment: &spark-environment
+  SPARK_MASTER_HOST: spark-master
+  SPARK_SECRET: ${SPARK_SECRET:?run docker/secrets.sh}
+
+x-airflow-environment: &airflow-environment
+  AIRFLOW__API__BASE_URL: http://127.0.0.1:8080
+  AIRFLOW__API__SECRET_KEY: ${AIRFLOW_API_KEY:?run docker/secrets.sh}
+  AIRFLOW__API_AUTH__JWT_SECRET: ${AIRFLOW_JWT_SECRET:?run docker/secrets.sh}
+  AIRFLOW__CORE__EXECUTION_API_SERVER_URL: http://api-server:8080/execution/
+  AIRFLOW__CORE__FERNET_KEY: ${AIRFLOW_FERNET_KEY:?run docker/secrets.sh}
+  AIRFLOW__CORE__LOAD_EXAMPLES: "False"
+  AIRFLOW__CORE__PARALLELISM: "3"
+  AIRFLOW__DATABASE__SQL_ALCHEMY_CONN: postgresql+psycopg2://airflow:${POSTGRES_PASSWORD:?run docker/secrets.sh}@postgres/airflow
+  LIFETALLY_APPROVAL: ${LIFETALLY_APPROVAL:-on}
+  LIFETALLY_QUIET_MINUTES: ${LIFETALLY_QUIET_MINUTES:-60}
+  LIFETALLY_STUDY: ${LIFETALLY_STUDY:-/studies/main}
+
+x-airflow: &airflow
+  <<: *lifetally
+  environment: *airflow-environment
+  volumes: ["airflow:/airflow"]
+  depends_on:
+    migrate:
+      condition: service_completed_successfully
+
+services:
+  postgres:
+    <<: *confined
+    image: postgres:17.5-bookworm
+    user: postgres
+    environment:
+      POSTGRES_USER: airflow
+      POSTGRES_PASSWORD: ${POSTGRES_PASSWORD:?run docker/secrets.sh}
+    volumes: ["postgres:/var/lib/postgresql/data"]
+    healthcheck:
+      test: [CMD, pg_isready, --host, 127.0.0.1, --username, airflow]
+      interval: 5s
+      retries: 20
+
+  migrate:
+    <<: *airflow
+    build:
+      context: ..
+      dockerfile: docker/Dockerfile
+    command: [airflow, db, migrate]
+    restart: "no"
+    depends_on:
+      postgres:
+        condition: service_healthy
+
+  api-server:
+    <<: *airflow
+    command: [airflow, api-server]
+    environment:
+      <<: *airflow-environment
+      AIRFLOW_PASSWORD: ${AIRFLOW_PASSWORD:?run docker/secrets.sh}
+    ports: ["127.0.0.1:8080:8080"]
+
+  dag-processor:
+    <<: *airflow
+    command: [airflow, dag-processor]
+
+  # The tasks run here, and so does Spark's driver.
+  scheduler:
+    <<: *airflow
+    command: [airflow, scheduler, --skip-serve-logs]
+    environment:
+      <<: [*airflow-environment, *spark-environment]
+    volumes: ["airflow:/airflow", "studies:/studies"]
+
+  spark-master:
+    <<: *lifetally
+    command: [spark-master]
+    environment: *spark-environment
+    ports: ["127.0.0.1:8081:8080"]
+
+  spark-worker:
+    <<: *lifetally
+    command: [spark-worker]
+    environment:
+      <<: *spark-environment
+      SPARK_WORKER_CORES: ${SPARK_WORKER_CORES:-2}
+      SPARK_WORKER_MEMORY: ${SPARK_WORKER_MEMORY:-4g}
+    volumes: ["studies:/studies"]
+    depends_on: [spark-master]
+    deploy:
+      replicas: 2
+
+volumes:
+  airflow:
+  postgres:
+  studies:
