@@ -23,7 +23,7 @@ SOUND = [
 FAULTY = {
     "unreadable_row": ["501,male,1360/01/01,1390/01/01,active,,and,more"],
     "missing_policy_id": [",male,1360/01/01,1390/01/01,active,"] * 2,
-    "unreadable_policy_id": ["7.1E+07,male,1360/01/01,1390/01/01,active,"],
+    "unreadable_policy_id": ["#REF!,male,1360/01/01,1390/01/01,active,"],
     "missing_sex": ["502,,1360/01/01,1390/01/01,active,"],
     "unknown_sex_code": ["503,other,1360/01/01,1390/01/01,active,"],
     "missing_birth_date": ["504,male,,1390/01/01,active,"],

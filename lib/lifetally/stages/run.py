@@ -106,23 +106,15 @@ class Run:
     @contextmanager
     def warehouse(self) -> Iterator["Warehouse"]:
         """The tables, through an engine that stays up until `stop_engine`."""
-        from lifetally.warehouse import engine
-        from lifetally.warehouse.store import Warehouse
+        from lifetally.warehouse.engine import ENGINE_FAULTS
+        from lifetally.warehouse.store import opened
 
-        folder = self.study.warehouse
-        scratch = folder / "scratch"
         if self._warehouse is None:
-            shutil.rmtree(scratch, ignore_errors=True)
-            (scratch / "engine").mkdir(parents=True)
-            self._engine.callback(shutil.rmtree, scratch, ignore_errors=True)
-            starting = engine.start(self.study, scratch / "engine", folder / "engine.log")
-            self._warehouse = Warehouse(
-                folder, scratch / "step", self._engine.enter_context(starting)
-            )
+            self._warehouse = self._engine.enter_context(opened(self.study))
         self._warehouse.scratch.mkdir()
         try:
             yield self._warehouse
-        except engine.ENGINE_FAULTS as fault:
+        except ENGINE_FAULTS as fault:
             said = " ".join(str(fault).strip().splitlines()[:2])[:500]
             raise LifetallyError(
                 f"The engine failed: {said}\nThe last results are untouched. Check the free disk "

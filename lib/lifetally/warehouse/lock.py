@@ -1,13 +1,14 @@
 """One writer at a time: two on a local disk can lose a Delta commit while both report success."""
 
 import os
+import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
 from filelock import FileLock, Timeout
 
-from lifetally.errors import LifetallyError
+from lifetally.errors import InputError, LifetallyError
 from lifetally.warehouse.runlog import now, who
 from lifetally.warehouse.state import load_state
 
@@ -15,6 +16,11 @@ from lifetally.warehouse.state import load_state
 @contextmanager
 def holding(warehouse: Path) -> Iterator[None]:
     """Hold a warehouse, making it if need be. The system frees it when the process ends."""
+    if re.search(r"%[0-9A-Fa-f]{2}", str(warehouse.resolve())):
+        raise InputError(
+            f"{warehouse.parent}: Delta tables take a % and two digits in a path for an escape. "
+            "Rename the folder."
+        )
     load_state(warehouse)  # a newer format is refused before anything is written
     warehouse.mkdir(mode=0o700, exist_ok=True)
     lock, holder = FileLock(warehouse / "lock", timeout=0), warehouse / "holder"

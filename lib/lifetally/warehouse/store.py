@@ -1,8 +1,10 @@
 """The warehouse as the distributed stages see it: DataFrames in and out of Delta tables."""
 
 import math
+import shutil
 import uuid
 from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
@@ -12,7 +14,9 @@ from pyspark.sql import Column, DataFrame
 from pyspark.sql import functions as F
 from pyspark.sql.pandas.types import from_arrow_schema
 
-from lifetally.warehouse.engine import Engine
+from lifetally.study import Study
+from lifetally.warehouse.alias import plain_path
+from lifetally.warehouse.engine import Engine, start
 from lifetally.warehouse.schemas import Table
 
 Share = Callable[[DataFrame], DataFrame]
@@ -56,6 +60,23 @@ class Warehouse:
         share = F.pmod(F.xxhash64("life"), F.lit(count))
         for number in range(count):
             yield partial(_where, share == number)
+
+
+@contextmanager
+def opened(study: Study) -> Iterator[Warehouse]:
+    """A study's warehouse, with its engine started."""
+    shared = study.engine.name == "spark" and not (study.engine.master or "local").startswith(
+        "local"
+    )
+    with plain_path(study.warehouse, shared) as folder:
+        scratch = folder / "scratch"
+        shutil.rmtree(scratch, ignore_errors=True)
+        (scratch / "engine").mkdir(parents=True)
+        try:
+            with start(study, scratch / "engine", study.warehouse / "engine.log") as engine:
+                yield Warehouse(folder, scratch / "step", engine)
+        finally:
+            shutil.rmtree(scratch, ignore_errors=True)
 
 
 def collect(frame: DataFrame) -> pd.DataFrame:
