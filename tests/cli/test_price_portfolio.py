@@ -40,6 +40,11 @@ def test_a_file_saved_by_a_persian_spreadsheet_gives_the_same_value(value):
     assert value(saved, "--json", encoding="utf-16").out == value(BOOK, "--json").out
 
 
+def test_policies_taken_to_be_for_life_are_counted_aloud(value):
+    outcome = value("age,years,amount\n40,10,1\n50,10,1\n", "annuity")
+    assert "for life: 2. Not used: `years`" in outcome.err
+
+
 def test_options_stand_in_for_absent_columns(value):
     outcome = value(
         "age\n40\n50\n", "annuity", "--defer", 3, "--term", 10, "--amount", 1000, "--json"

@@ -116,6 +116,14 @@ def test_senseless_premiums_are_refused(attempt, cause):
         attempt()
 
 
+@pytest.mark.parametrize("make", [price, reserves, fuzzy_price])
+def test_a_life_that_dies_at_once_has_no_continuous_premium(make):
+    with pytest.raises(InputError, match="dies at once"):
+        make(
+            WholeLife(age=106, method="constant-force"), TD, STEPS, Premiums(frequency="continuous")
+        )
+
+
 def test_differences_are_from_the_first_table():
     light, heavy = (LifeTable.from_q([40], [q], name="Mine") for q in (0.01, 0.015))
     frame = compare([Term(age=40, term=1)], [light, heavy], STEPS).to_frame()

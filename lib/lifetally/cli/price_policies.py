@@ -82,9 +82,11 @@ def read_policies(
             takers = [kind.name for kind in PRODUCTS.values() if name not in kind.without]
             takes = policies["product"].isin(takers)
             # If no policy takes the setting, all get it, and the library says why they cannot.
-            policies[name] = pd.Series(value, index=policies.index).where(takes | ~takes.any())
+            policies[name] = pd.Series(value, index=policies.index).where(takes | (not takes.any()))
     others = [quoted(str(column)) for column in table if column not in found.values()]
     note = f"Read {len(policies):,} policies from {source}, by their {', '.join(found)}."
+    if for_life := policies["term"].isna().sum() if "term" in policies else len(policies):
+        note += f" With no term, and so for life: {for_life:,}."
     return policies, note + (f" Not used: {', '.join(others)}." if others else "")
 
 

@@ -124,7 +124,8 @@ class Request:
     def products(self) -> list[Product]:
         """Each product at each age and term. A setting goes to the products that take it."""
         kinds = list(dict.fromkeys(map(product_named, self.given["product"].split(","))))
-        ages, terms, settings = self.years("age"), self.years("term") or [None], self.settings
+        ages, settings = self.years("age"), self.settings
+        terms: list[int | None] = [*self.years("term")] or [None]
         check_count(len(kinds) * len(ages) * len(terms))
         unwanted = set.intersection(*(set(kind.without) for kind in kinds))
         lives = {age: self._life(age) for age in ages}

@@ -104,13 +104,13 @@ class CashFlows:
     def mean(self, q: Floats, discount: Discount) -> Floats:
         """The expected present value."""
         years = policy_years(self.timing, q, discount)
-        expected: Floats = (years.alive * (years.chance * self._paid(years)).sum(-1)).sum(-1)
+        expected: Floats = (years.alive * self._expected(years)).sum(axis=-1)
         return expected
 
     def to_come(self, q: Floats, discount: Discount) -> Floats:
         """At each year's start, the value then of all that is to come, for a life then alive."""
         years = policy_years(self.timing, q, discount)
-        ahead: Floats = (years.chance * self._paid(years)).sum(axis=-1)
+        ahead = self._expected(years)
         for year in reversed(range(q.shape[-1] - 1)):
             ahead[..., year] += (1 - q[..., year]) * ahead[..., year + 1]
         return ahead / discount.start
@@ -128,6 +128,11 @@ class CashFlows:
             _in_order(times),
         )
         return values, chances, times
+
+    def _expected(self, years: Years) -> Floats:
+        """The value at issue of each year's payments, for a life that begins the year."""
+        expected: Floats = np.einsum("...j,...j->...", years.chance, self._paid(years))
+        return expected
 
     def _paid(self, years: Years) -> Floats:
         first, *rest = (sums[:, None] * years.worth[leg] for leg, sums in self.amounts.items())

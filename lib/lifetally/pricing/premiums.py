@@ -145,7 +145,7 @@ class Policy:
 
         def quote(gross: bool, single: bool) -> Callable[[Floats, Discount], Floats]:
             outgo, income = self.outgo(gross=gross), self.income(gross=gross, single=single)
-            return lambda q, v: sum(flows.mean(q, v) for flows in outgo) / income.mean(q, v)
+            return lambda q, v: sum(flows.mean(q, v) for flows in outgo) / _paid(income.mean(q, v))
 
         return {
             name: quote(gross="gross" in name, single="single" in name)
@@ -164,6 +164,16 @@ class Policy:
             words.append(f"expenses: {self.premiums.expenses}")
         split = self.premiums.frequency != 1
         return self.product.basis(table, interest, *words, *notes, split=split)
+
+
+def _paid(annuity: Floats) -> Floats:
+    """The value of the premiums, which a level premium is divided by."""
+    if not annuity.all():
+        raise InputError(
+            "The life's first q is 1, so under a constant force it dies at once and pays no "
+            "continuous premium. Use the method `uniform`, or yearly premiums."
+        )
+    return annuity
 
 
 def reserves(
@@ -186,7 +196,7 @@ def reserves(
         owed = np.sum([flows.to_come(q, discount) for flows in outgo], axis=0)
         income = policy.income(gross=gross).to_come(q, discount)
         maturity = outgo[0].amounts.get(Leg.ON_SURVIVAL, np.zeros(1))[-1]
-        due = owed[0] * (income / income[0])
+        due = owed[0] * (income / _paid(income[:1]))
         return np.append(owed, maturity)[:count], np.append(due, 0.0)[:count]
 
     benefits, due = to_come(gross=False)

@@ -38,7 +38,8 @@ def check(study: Study) -> list[str]:
             )
     except InputError as error:
         problems += [f"[pricing] {problem}" for problem in error.problems]
-    if (count := len(_contracts(study.pricing))) > MAX_CONTRACTS:
+    count = len([*_kinds_and_terms(study.pricing)]) * len(set(study.pricing.ages))
+    if count > MAX_CONTRACTS:
         problems.append(
             f"[pricing] asks for {count:,} contracts. Give fewer `ages` or `terms`, "
             f"for at most {MAX_CONTRACTS:,}."
@@ -98,15 +99,19 @@ def _rows(
 
 
 def _contracts(settings: Pricing) -> list[Product]:
-    contracts = []
-    for kind in map(PRODUCTS.__getitem__, dict.fromkeys(settings.products)):
-        terms: list[int | None] = [] if "term" in kind.without else [*sorted(set(settings.terms))]
-        contracts += [
-            kind(age=age, term=term, amount=settings.amount)
-            for term in (terms if kind.needs_term else [*terms, None])
-            for age in sorted(set(settings.ages))
-        ]
-    return contracts
+    return [
+        kind(age=age, term=term, amount=settings.amount)
+        for kind, term in _kinds_and_terms(settings)
+        for age in sorted(set(settings.ages))
+    ]
+
+
+def _kinds_and_terms(settings: Pricing) -> Iterator[tuple[type[Product], int | None]]:
+    for kind in (PRODUCTS[name] for name in dict.fromkeys(settings.products)):
+        if "term" not in kind.without:
+            yield from ((kind, term) for term in sorted(set(settings.terms)))
+        if not kind.needs_term:
+            yield kind, None
 
 
 def _covered(

@@ -115,6 +115,7 @@ def comparison_chart(sheet: Sheet) -> Any:
         )
     )
     if len(tables) > 1:
+        # A legend of points cannot show dashes, and a line needs two ages.
         dashes = alt.StrokeDash("table:N", title="Table", sort=None)
         lines = lines.mark_line(point=len(ages) == 1).encode(strokeDash=dashes)
         if len(ages) == 1:
