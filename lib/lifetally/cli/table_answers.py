@@ -77,12 +77,8 @@ def _service(request: Request, rows: Rows) -> Answer:
     assumption = request.one_of("assumption", get_args(Within), "constant-force")
     with naming(rows.place):
         table, note = read_service_table(rows, request.take("independent", False), assumption)
-    if (age := request.take("age")) is not None:
-        if age not in table.ages:
-            raise InputError(f"--age is {age}. Give one from {table.ages[0]} to {table.ages[-1]}.")
-        table = replace(
-            table, ages=table.ages[table.ages >= age], rates=table.rates[table.ages >= age]
-        )
+    if request.has("age"):
+        table = table.starting_at(request.take("age"))
     table = with_radix(request, table)
     notes = [note, f"Within a year of age, each decrement is {assumption.replace('-', ' ')}."]
     frame = table.to_frame()

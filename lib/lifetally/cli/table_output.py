@@ -7,6 +7,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 
 from lifetally.cli.output import print_table, say, warn
@@ -84,7 +85,7 @@ def _content(answer: Answer, form: str) -> bytes:
     if form == ".xlsx":
         return _workbook(answer)
     if form == ".json":
-        rows = answer.frame.astype(object).where(answer.frame.notna(), None).to_dict("records")
+        rows = answer.frame.astype(object).replace({np.nan: None}).to_dict("records")
         whole = {"name": answer.name, "notes": answer.notes, "warnings": answer.warnings}
         text = json.dumps({**whole, **answer.more, "rows": rows}, indent=2, ensure_ascii=False)
         return f"{text}\n".encode()

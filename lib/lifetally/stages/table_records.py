@@ -206,7 +206,7 @@ def _style(texts: list[str], column: str) -> DateStyle:
         style = replace(style, order=orders[0] if orders else None)
         dates = [date for text in texts if (date := style.read(text)) != EMPTY]
         unsettled = orders is not None and len(orders) != 1
-        scores[style] = (np.mean([date != UNREADABLE for date in dates] or [1]), unsettled)
+        scores[style] = (np.mean([date != UNREADABLE for date in dates] or [True]), unsettled)
     best = max(scores, key=lambda style: scores[style])
     if scores[best][0] < 0.5 or scores[best][1]:
         raise InputError(

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -55,7 +56,8 @@ class Rows:
 
     @property
     def name(self) -> str:
-        return f"{self.source.text} ({', '.join(self.chosen)})" if self.chosen else self.source.text
+        name = Path(self.source.text).name.strip("-") or self.place
+        return f"{name} ({', '.join(self.chosen)})" if self.chosen else name
 
     def find(self, *names: str) -> str | None:
         return find_column(self.frame, *names)
@@ -80,7 +82,9 @@ class Rows:
         if column is None or pd.api.types.is_numeric_dtype(self.frame[column]):
             starts = self.numbers(*_AGE)
             return Ages(starts, self._are_groups(starts), False)
-        bounds = np.array([self._bounds(line, text) for line, text in self.frame[column].items()])
+        bounds = np.array(
+            [self._bounds(line, text) for line, text in self.frame[column].fillna("").items()]
+        )
         starts, stops = bounds.T
         if np.isnan(stops[starts < starts.max()]).all():
             open_ended = bool(np.isposinf(stops).any())
@@ -99,9 +103,9 @@ class Rows:
             )
         return Ages(starts, True, True)
 
-    def _bounds(self, line: object, text: object) -> tuple[float, float]:
+    def _bounds(self, line: object, text: str) -> tuple[float, float]:
         """A label's first age, and the age after its last: NaN if it does not say."""
-        label = re.sub(r"\s*(years?|yrs?|ساله?)\s*", " ", clean(str(text)).lower()).strip()
+        label = re.sub(r"\s*(years?|yrs?|ساله?)\s*", " ", clean(text).lower()).strip()
         for pattern in _LABELS:
             if match := re.fullmatch(pattern, label):
                 found = match.groupdict()
@@ -109,9 +113,9 @@ class Rows:
                     return 0, float(found["below"])
                 stop = float(found["last"]) + 1 if "last" in found else np.nan
                 return float(found["start"]), np.inf if "open" in found else stop
-        found = "empty" if pd.isna(text) else quoted(label)
+        shown = quoted(label) if label else "empty"
         raise InputError(
-            f"{self.place}, line {line}: the age is {found}. "
+            f"{self.place}, line {line}: the age is {shown}. "
             "Write a whole age, or a group such as `1-4` or `85+`."
         )
 
@@ -165,18 +169,17 @@ def read_rows(source: Source) -> Rows:
     rows = Rows(read_table(source.path), source)
     filters = {key: value for key, value in source.choices.items() if key not in _ABOUT_A_COLUMN}
     if "column" in source.choices:
-        column = rows.find(source.choices["column"]) or _no_column(rows, source.choices["column"])
-        rows = replace(rows, column=column, chosen=(column,))
+        named = rows.find(source.choices["column"]) or _no_column(rows, source.choices["column"])
+        rows = replace(rows, column=named, chosen=(named,))
     for key in ("state", "sex"):
         column = rows.find(key)
         if column and key not in filters and "all" in _folded(rows.frame[column], key).array:
             filters[key] = "all"
     for key, value in filters.items():
         rows = _filtered(rows, key, value)
-    if (column := rows.find("sex")) and len(
-        sexes := _folded(rows.frame[column], "sex").unique()
-    ) == 1:
-        rows = replace(rows, sex=_SEX_OF.get(sexes[0], "all"))
+    sexes = set(_folded(rows.frame[column], "sex")) if (column := rows.find("sex")) else set()
+    if len(sexes) == 1:
+        rows = replace(rows, sex=_SEX_OF.get(sexes.pop(), "all"))
     if (age := rows.age_column) and not pd.api.types.is_numeric_dtype(rows.frame[age]):
         rows = rows.where(~_folded(rows.frame[age], "age").isin(_TOTAL))
     if rows.frame.empty:

@@ -187,7 +187,7 @@ def _closed(rates: Rates, closure: Closure, name: str = "The table") -> LifeTabl
 def _first_that_fits(
     rates: Rates, closures: Mapping[str, Closure], wanted: str, title: str
 ) -> tuple[str, LifeTable | None, list[str]]:
-    failures = []
+    failures: list[str] = []
     for name in dict.fromkeys([wanted, "standard", "denuit-goderniaux"]):
         try:
             return name, _closed(rates, closures[name], title), failures

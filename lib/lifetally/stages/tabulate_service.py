@@ -64,7 +64,7 @@ def working_life(table: ServiceTable) -> pd.DataFrame:
             "retirement_age": table.mean_age_at("retirement"),
         }
     )
-    return frame[(table.ages % 10 == 0) | (table.ages == table.ages[0])]
+    return frame[(frame["age"] % 10 == 0) | (frame.index == 0)]
 
 
 def retirement_shares(retirements: pd.DataFrame, by: str) -> pd.DataFrame:

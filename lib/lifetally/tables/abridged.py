@@ -130,7 +130,8 @@ class AbridgedTable:
 
     @property
     def lx(self) -> Floats:
-        return self.radix * np.cumprod(np.append(1, 1 - self.qx[:-1]))
+        survivors: Floats = self.radix * np.cumprod(np.append(1, 1 - self.qx[:-1]))
+        return survivors
 
     @property
     def dx(self) -> Floats:
@@ -138,7 +139,8 @@ class AbridgedTable:
 
     @property
     def Lx(self) -> Floats:
-        return np.append(np.diff(self.ages) * self.lx[1:], 0) + self.ax * self.dx
+        lived: Floats = np.append(np.diff(self.ages) * self.lx[1:], 0) + self.ax * self.dx
+        return lived
 
     @property
     def Tx(self) -> Floats:

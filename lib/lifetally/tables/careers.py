@@ -47,7 +47,7 @@ def moves_between_states(
     birth, entry, end = columns_of_records(born, entered, ended)
     if not len(life) == len(status) == len(birth):
         raise InputError("The columns differ in length. Give one value of each for every record.")
-    who = pd.factorize(pd.Series(life, dtype=object))[0]
+    who = pd.factorize(np.asarray(life, dtype=object))[0]
     after = pd.Index(list(_AFTER)).get_indexer(pd.Index(status))
     end = np.where(after == _ACTIVE, np.inf, end)
     births = pd.Series(birth).groupby(who).transform("nunique").to_numpy()
@@ -99,9 +99,8 @@ def _history(spells: "pd.DataFrame") -> "pd.DataFrame":
     disabled = (~working).astype(float).where(working | (after == _DISABLED)).groupby(life).ffill()
     dead, retired = ((after == state).groupby(life).cummax() for state in (_DEAD, _RETIRED))
     states = [_DEAD, _RETIRED, _ACTIVE, _DISABLED]
-    return moments.assign(
-        state=np.select([dead, retired, working, disabled == 1], states, _INACTIVE)
-    )
+    state = np.select([dead, retired, working, disabled == 1], states, _INACTIVE)
+    return pd.DataFrame(moments.assign(state=state))
 
 
 def _tally(history: "pd.DataFrame", observed: range) -> StateTable:

@@ -30,7 +30,7 @@ def case_closures(
 
     start, end = columns_of_records(began, closed)
     end[np.isposinf(np.asarray(closed, dtype=float))] = np.inf
-    codes, kinds = pd.factorize(pd.Series(kind, dtype=object), sort=True)
+    codes, kinds = pd.factorize(np.asarray(kind, dtype=object), sort=True)
     if len(codes) != len(start) or len(kinds) > MOST_KINDS:
         raise InputError(f"Give one kind for each case, and at most {MOST_KINDS} kinds in all.")
     first = between(start, np.maximum(start, observed.start))

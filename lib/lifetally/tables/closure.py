@@ -138,7 +138,8 @@ class CoaleKisker(Closure):
         level, rise = line @ _design(np.array([join]), plan.fitted).T, line[:, 1:]
         steps, span = plan.ages - join, max(110 - join, 1)
         bend = (np.log(self.m110) - level - span * rise) / (span * (span + 1) / 2)
-        return np.exp(np.minimum(level + steps * rise + steps * (steps + 1) / 2 * bend, 3))
+        force: Floats = np.exp(np.minimum(level + steps * rise + steps * (steps + 1) / 2 * bend, 3))
+        return force
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -206,7 +207,8 @@ def _design(ages: Ints, fitted: Ints) -> Floats:
 
 
 def _logistic(eta: Floats) -> Floats:
-    return 1 / (1 + np.exp(-np.clip(eta, -30, 30)))
+    mu: Floats = 1 / (1 + np.exp(-np.clip(eta, -30, 30)))
+    return mu
 
 
 def _fit_line(ages: Ints, m: Floats, exposure: Floats, *, logistic: bool) -> tuple[Floats, bool]:

@@ -71,7 +71,8 @@ def _group_hazards(table: AbridgedTable) -> Floats:
 def _years_lived(hazard: Floats) -> Floats:
     """L for one life at the first age, under constant forces, with the last age open."""
     alive = np.exp(-np.append(0, np.cumsum(hazard[:-1])))
-    return alive * np.append(-np.expm1(-hazard[:-1]), 1) / hazard
+    lived: Floats = alive * np.append(-np.expm1(-hazard[:-1]), 1) / hazard
+    return lived
 
 
 def _keep_groups(table: AbridgedTable, ages: Ints, hazard: Floats) -> Floats:
@@ -87,7 +88,8 @@ def _keep_groups(table: AbridgedTable, ages: Ints, hazard: Floats) -> Floats:
     ceiling = max(1, 1.5 * table.mx[-1])
 
     def tail(log_scale: float) -> Floats:
-        return np.clip(hazard[at[-1] :] * np.exp(log_scale), 1e-300, ceiling)
+        scaled: Floats = np.clip(hazard[at[-1] :] * np.exp(log_scale), 1e-300, ceiling)
+        return scaled
 
     found = brentq(lambda s: _years_lived(tail(s)).sum() - table.ax[-1], -100, 100, xtol=1e-13)
     return np.append(closed, tail(found))
@@ -109,7 +111,7 @@ def _composite_link(table: AbridgedTable, ages: Ints) -> Floats:
     second = np.diff(np.eye(len(ages)), 2, axis=0)
     penalty = second.T @ (10 * np.minimum(ages[1:-1, None] / 10, 1) ** 3 * second)
     penalty_floor = 1e-8 * np.eye(len(ages))
-    eta = np.log(rate[group])
+    eta: Floats = np.log(rate[group])
     for _ in range(200):
         mu = np.exp(eta)
         lived = _years_lived(mu) + 1e-300
@@ -155,7 +157,7 @@ def _fitted(
             fits.append(f"a polynomial of degree {degree} in ln(−ln S) from age {first}")
         else:
             law, inside = fit_law(table, method, start, stop), (ages >= start) & (ages < stop)
-            hazard[inside] = law.force(ages[inside] + 0.5)
+            hazard[inside] = law.force(ages[inside].astype(np.float64) + 0.5)
             fits.append(f"{method.title()}'s law with slope {law.slope:.4g} from age {start}")
     return hazard, ", and ".join(fits)
 

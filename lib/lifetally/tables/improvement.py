@@ -89,7 +89,7 @@ class Improvement:
         """q in each of `years` over q in the base year, at the age beside it."""
         rates = self.rates[np.clip(ages - self.ages[0], 0, len(self.ages) - 1)]
         if self.years is None:
-            return (1 - rates[:, 0]) ** (years - base_year)
+            return np.asarray((1 - rates[:, 0]) ** (years - base_year))
         if base_year < _FIRST_GREGORIAN_YEAR <= self.years[0]:
             base_year, years = base_year + _HIJRI_TO_GREGORIAN, years + _HIJRI_TO_GREGORIAN
         # Column j acts from year j − 1 to year j; the first and last act for ever beyond.

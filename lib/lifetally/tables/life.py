@@ -283,7 +283,8 @@ class LifeTable:
     def _alive(self, age: Floats, assumption: Assumption) -> Floats:
         year = np.minimum(np.floor(age), self.ages[-1]).astype(np.int64)
         at = year - self.ages[0]
-        return self.lx[at] * survive_part_of_year(self.qx[at], age - year, assumption)
+        alive: Floats = self.lx[at] * survive_part_of_year(self.qx[at], age - year, assumption)
+        return alive
 
     def draws(self, n: int, seed: int = 0) -> list["LifeTable"]:
         """Tables drawn from the graduation's uncertainty; none if the table carries none."""

@@ -55,6 +55,7 @@ def years_exposed(start: Floats, end: Floats, count: int) -> Floats:
     def before(times: Floats) -> Floats:
         whole: Ints = times.astype(np.int64)
         passed = len(times) - np.cumsum(np.bincount(whole, minlength=count + 1))
-        return (passed + np.bincount(whole, times - whole, minlength=count + 1))[:count]
+        parts = np.bincount(whole, times - whole, minlength=count + 1)
+        return (passed + parts)[:count].astype(np.float64)
 
     return np.maximum(np.round(before(end) - before(start), 8), 0)

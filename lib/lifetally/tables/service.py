@@ -1,7 +1,7 @@
 """The service table: several decrements acting together on active members."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Literal, get_args
 
 import numpy as np
@@ -36,6 +36,8 @@ class ServiceTable:
     rates: Floats
     assumption: Within = "constant-force"
     radix: float = RADIX
+    # Where everyone leaves, the dependent rates no longer tell what the independent ones were.
+    _given: Floats | None = field(default=None, kw_only=True)
 
     def __post_init__(self) -> None:
         if self.assumption not in get_args(Within):
@@ -60,9 +62,8 @@ class ServiceTable:
     ) -> "ServiceTable":
         """A table from the chances of leaving by each decrement, were it the only one."""
         whole, alone = _probabilities(ages, rates)
-        if assumption == "uniform":
-            return cls(whole, tuple(rates), alone * _others_spare(alone), assumption)
-        return cls(whole, tuple(rates), _share_out(_force(alone)), assumption)
+        q = alone * _others_spare(alone) if assumption == "uniform" else _share_out(_force(alone))
+        return cls(whole, tuple(rates), q, assumption, _given=alone)
 
     @classmethod
     def from_m(cls, ages: Numbers, rates: Mapping[str, Numbers]) -> "ServiceTable":
@@ -101,7 +102,8 @@ class ServiceTable:
 
     @property
     def lx(self) -> Floats:
-        return self.radix * np.cumprod(np.append(1, self.px[:-1]))
+        members: Floats = self.radix * np.cumprod(np.append(1, self.px[:-1]))
+        return members
 
     @property
     def dependent(self) -> dict[str, Floats]:
@@ -133,6 +135,13 @@ class ServiceTable:
         chance, moment = self._ahead(q), self._ahead(q * (self.ages + self._time_to_exit()))
         return moment / np.where(chance > 0, chance, np.nan)
 
+    def starting_at(self, age: int) -> "ServiceTable":
+        """The table from an age on, with the whole radix in service at that age."""
+        if age not in self.ages:
+            raise InputError(f"The table has no age {age}. Give {self.ages[0]} to {self.ages[-1]}.")
+        on = self.ages >= age
+        return replace(self, ages=self.ages[on], rates=self.rates[on], _given=self._alone()[on])
+
     def without(self, decrement: str) -> "ServiceTable":
         """The table with one decrement gone, and the others' independent rates unchanged."""
         rest = self.independent
@@ -159,17 +168,13 @@ class ServiceTable:
         return dict(zip(self.decrements, columns.T.copy(), strict=True))
 
     def _alone(self) -> Floats:
+        if self._given is not None:
+            return self._given
         if self.assumption == "constant-force":
             total = self.rates.sum(axis=1, keepdims=True)
             alone: Floats = 1 - self.px[:, None] ** (self.rates / np.where(total > 0, total, 1))
             return alone
-        # The iteration rises steadily to the answer, since fewer are spared as the rates grow.
-        alone = self.rates
-        for _ in range(5000):
-            alone, before = np.minimum(self.rates / _others_spare(alone), 1), alone
-            if np.abs(alone - before).max() < 1e-15:
-                break
-        return alone
+        return _undo_uniform(self.rates)
 
     def _time_to_exit(self) -> Floats:
         """The part of the year served by those who leave in it."""
@@ -178,9 +183,7 @@ class ServiceTable:
         times, weights = _quadrature(len(self.decrements))
         served = weights @ np.prod(1 - times[:, None, None] * self._alone(), axis=2)
         leaving = 1 - self.px
-        return np.divide(
-            served - self.px, leaving, out=np.full(len(served), 0.5), where=leaving > 0
-        )
+        return np.where(leaving > 0, (served - self.px) / np.where(leaving > 0, leaving, 1), 0.5)
 
     def _ahead(self, yearly: Floats) -> Floats:
         """The expected sum of a yearly amount over the years begun as a member."""
@@ -230,3 +233,20 @@ def _others_spare(alone: Floats) -> Floats:
     times, weights = _quadrature(alone.shape[1])
     each = 1 - times[:, None, None] * alone
     return np.tensordot(weights, each.prod(axis=2, keepdims=True) / each, axes=1)
+
+
+def _undo_uniform(dependent: Floats) -> Floats:
+    """The independent uniform rates that give these dependent ones, by Newton's method."""
+    times, weights = _quadrature(dependent.shape[1])
+    alone, own = dependent, np.eye(dependent.shape[1])
+    for _ in range(60):
+        spared, each = _others_spare(alone), 1 - times[:, None, None] * alone
+        error = alone * spared - dependent
+        if np.abs(error).max() < 1e-15:
+            break
+        pairs = np.einsum(
+            "t,ta,taj,tak->ajk", weights * times, each.prod(axis=2), 1 / each, 1 / each
+        )
+        slopes = own * spared[..., None] - (1 - own) * alone[..., None] * pairs
+        alone = np.clip(alone - (np.linalg.pinv(slopes) @ error[..., None])[..., 0], 0, 1)
+    return alone

@@ -5,7 +5,7 @@ import html
 import re
 import unicodedata
 from dataclasses import dataclass, replace
-from functools import cache
+from functools import cache, lru_cache
 from importlib.util import find_spec
 from pathlib import Path
 
@@ -50,14 +50,15 @@ def standard_document(name_or_number: str | int) -> Document:
 
 
 def search_tables(words: str) -> list[Listing]:
-    """The tables whose number, name, kind or nation has every one of the words."""
+    """The tables whose number, name, kind or nation has a word that begins with each of these."""
     wanted = [_plain(word) for word in words.split()]
 
     def matches(listing: Listing) -> bool:
         text = f"{listing.number} {listing.name} {listing.kind} {listing.nation}"
-        # `male` must not find `female`.
-        joined = _plain(text.lower().replace("female", "women"))
-        return all(word.replace("female", "women") in joined for word in wanted)
+        parts = [_plain(part) for part in re.findall(r"\d+|[^\W\d_]+", text)]
+        # Punctuation does not count, so `88-90` and `td8890` run on over several parts.
+        tails = ["".join(parts[at : at + 6]) for at in range(len(parts))]
+        return all(any(tail.startswith(word) for tail in tails) for word in wanted)
 
     return [listing for listing in _catalogue() if matches(listing)]
 
@@ -84,6 +85,7 @@ def _number(name: str) -> int:
     )
 
 
+@lru_cache(maxsize=20_000)
 def _plain(text: str) -> str:
     """Lower-case letters and ASCII digits, with no accents or punctuation."""
     kept = (mark for mark in unicodedata.normalize("NFKD", text.lower()) if mark.isalnum())

@@ -7,6 +7,8 @@ from typing import Any
 import altair as alt
 import pandas as pd
 
+from lifetally.report.theme import HEIGHT, WIDTH
+
 _ACROSS = {"age": "Age", "duration": "Years since the case began"}
 
 
@@ -32,10 +34,11 @@ def lines_chart(
         # A logarithmic axis has no zero, and a last q of 1 is a convention.
         parts.append(part[(part["y"] > 0) & (part["y"] != 1)] if log else part)
     points = pd.concat(parts, ignore_index=True)
-    base = alt.Chart(alt.InlineData(values=points.to_dict("records"))).encode(
+    colour = alt.Color("line:N", title=None, sort=None)
+    base = alt.Chart({"values": points.to_dict("records")}).encode(
         alt.X("x:Q", title=_ACROSS[across]).scale(zero=False).axis(format="d", tickMinStep=1),
         alt.Y("y:Q", title=axis).scale(type="log" if log else "linear").axis(format="~g"),
-        alt.Color("line:N", title=None, sort=None),
+        colour if points["line"].nunique() > 1 else colour.legend(None),
         tooltip=[
             alt.Tooltip("line:N", title="Line"),
             alt.Tooltip("x:Q", title=_ACROSS[across]),
@@ -46,4 +49,4 @@ def lines_chart(
     whole = base.mark_line(strokeDash=[4, 3])
     subtitle = "Dashed where extrapolated." if points["beyond"].any() else ""
     heading = alt.Title(textwrap.wrap(title, 80, max_lines=3), subtitle=subtitle)
-    return alt.layer(whole, observed, title=heading)
+    return alt.layer(whole, observed, title=heading, width=WIDTH, height=HEIGHT)
