@@ -35,7 +35,7 @@ def _extracts() -> list["Extract"]:
         raise AirflowFailException(str(error)) from None
 
 
-@task.sensor(mode="reschedule", poke_interval=timedelta(minutes=15), timeout=timedelta(days=300))
+@task.sensor(mode="reschedule", poke_interval=15 * 60, timeout=300 * 86_400)
 def wait_for_extract() -> bool:
     context, extracts = get_current_context(), _extracts()
     params, run = context["params"], context["dag_run"]

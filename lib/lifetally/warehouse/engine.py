@@ -105,7 +105,7 @@ def _apache_spark(study: Study, scratch: Path, log: Path) -> Iterator[Engine]:
     try:
         _launch_java(settings, log)
         # Only now can a master from spark-submit or spark-defaults.conf be seen.
-        master = study.engine.master or SparkConf().get("spark.master", "local[*]")
+        master = study.engine.master or SparkConf().get("spark.master") or "local[*]"
         if master.startswith("local"):
             settings = _one_machine_settings(scratch) | settings
         spark = SparkSession.builder.master(master).config(map=settings).getOrCreate()
