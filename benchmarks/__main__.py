@@ -18,8 +18,6 @@ import psutil
 from benchmarks.jobs import JOBS
 from benchmarks.studies import NATIONAL_LIVES, Studies
 from benchmarks.targets import report
-from benchmarks.timing import CommandFailedError
-from lifetally.errors import LifetallyError
 
 # With fewer, the placeholder's ID would be on too few rows to be taken for one.
 _FEWEST_LIVES = 20_000
@@ -40,9 +38,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
         print(f"Measuring {name}", file=sys.stderr)
         try:
             figures = JOBS[name](studies)
-        except (CommandFailedError, LifetallyError) as error:
-            figures = {"failed": str(error)}
-            print(f"  {error}", file=sys.stderr)
+        except Exception as error:  # one job's failure must not cost the others their turn
+            figures = {"failed": f"{type(error).__name__}: {error}"}
+            print(f"  {figures['failed']}", file=sys.stderr)
         saved[name] = {**figures, "measured_at": f"{datetime.now(UTC):%Y-%m-%dT%H:%M:%SZ}"}
         path.write_text(json.dumps(saved, indent=1))
     print(

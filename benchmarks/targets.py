@@ -64,7 +64,7 @@ def report(saved: Saved) -> str:
         [job, name, f"{value:.4g}" if isinstance(value, float) else str(value)]
         for job, figures in saved.items()
         for name, value in figures.items()
-        if name not in {*_OF_A_RUN, "measured_at"} and job != "commands"
+        if name != "measured_at" and not (_is_run(figures) and name in _OF_A_RUN)
     )
     tables = (_table(head, targets), _runs(saved), _table(["job", "figure", "value"], others))
     return "\n\n".join(tables)
@@ -105,8 +105,12 @@ def _exactness(saved: Saved) -> Iterator[list[str]]:
         yield [measure, figure, "", "", "all", _verdict(not wrong) if right else "not run"]
 
 
+def _is_run(figures: Mapping[str, Any]) -> bool:
+    return {"seconds", "peak_gb"} <= set(figures)
+
+
 def _runs(saved: Saved) -> str:
-    runs = {job: figures for job, figures in saved.items() if "peak_gb" in figures}
+    runs = {job: figures for job, figures in saved.items() if _is_run(figures)}
     stages = list(dict.fromkeys(s for run in runs.values() for s in run.get("stages", ())))
     rows = []
     for job, run in runs.items():
