@@ -10,6 +10,7 @@ from tests.extracts.studies import (
     records,
     text,
     values,
+    zipped,
 )
 
 from lifetally.errors import InputError
@@ -210,3 +211,14 @@ def test_bare_years_are_not_taken_for_day_numbers(tmp_path):
 )
 def test_a_mistaken_setting_is_refused_with_its_cure(tmp_path, setting, cure):
     assert cure in refusal(tmp_path, text(*ROWS), setting)
+
+
+def test_a_member_with_unknown_headers_is_refused_and_not_passed_over(tmp_path):
+    content = zipped({"a.csv": text(*ROWS), "b.csv": text(*ROWS, header="c1,c2,c3,c4,c5,c6")})
+    message = refusal(tmp_path, {"all.zip": content})
+    assert "all.zip!b.csv: none of its columns is recognised: `c1`, `c2`" in message
+
+
+def test_a_zip_that_has_lost_bytes_is_refused_as_damaged(tmp_path):
+    content = zipped({"a.csv": text(*ROWS)})
+    assert "damaged" in refusal(tmp_path, content[:50] + content[55:])

@@ -24,7 +24,7 @@ from tests.extracts.studies import (
 )
 
 from lifetally.errors import InputError
-from lifetally.extracts import blocks, limits, pieces
+from lifetally.extracts import blocks, limits, pieces, sheets
 from lifetally.extracts.corrections import Corrections
 from lifetally.extracts.discovery import find_extracts
 from lifetally.extracts.raw import raw_rows
@@ -51,10 +51,10 @@ def aligned(rule):
     )
 
 
-def workbook(sheets):
+def workbook(tables):
     book, content = openpyxl.Workbook(), io.BytesIO()
     book.remove(book.active)
-    for name, rows in sheets.items():
+    for name, rows in tables.items():
         sheet = book.create_sheet(name)
         for row in rows:
             sheet.append(row)
@@ -232,6 +232,7 @@ def test_an_archive_that_unpacks_beyond_the_limit_is_refused(tmp_path, monkeypat
             records(make_study(tmp_path, pack(CLEAN.encode())))
 
 
+@pytest.mark.slow
 @pytest.mark.usefixtures("small_blocks")
 @settings(derandomize=True, deadline=None, max_examples=40, database=None)
 @given(
@@ -259,6 +260,7 @@ def test_whatever_a_csv_writer_writes_comes_back_on_its_line(
     assert list(raw_rows(layouts(study)[0], lines[::3])) == lines[::3]
 
 
+@pytest.mark.slow
 @pytest.mark.usefixtures("small_blocks")
 @settings(derandomize=True, deadline=None, max_examples=40, database=None)
 @given(
@@ -272,3 +274,16 @@ def test_lines_of_rubbish_never_harm_their_neighbours(tmp_path_factory, rubbish)
     found = records(make_study(tmp_path_factory.mktemp("rubbish"), content))[12:]
     assert [row["line"] for row in found] == list(range(14, 14 + len(lines)))
     assert values(found[1::2]) == [VALUES[2]] * len(rubbish)
+
+
+def test_a_long_sheet_is_sampled_by_its_opening_but_read_whole(tmp_path, monkeypatch):
+    monkeypatch.setattr(sheets, "_OPENING_BYTES", 4_000)
+    content = workbook({"Notes": [["About this file"]], "Data": [TABLE[0], *TABLE[1:] * 30]})
+    assert 3 < sheets.sheet_as_csv(sheets.abridged(content), "Data", "").count(b"\n") < 20
+    assert values(records(make_study(tmp_path, content))) == VALUES * 30
+
+
+def test_a_member_named_by_persian_windows_gives_its_status(tmp_path):
+    row = text("1,male,1361/01/25,1385/03/17,1402/01/01", header=HEADER.replace("status,", ""))
+    content = zipped({"NAME.csv": row}).replace(b"NAME", "فوتي".encode("cp720"))
+    assert records(make_study(tmp_path, content))[0]["status"] == 5

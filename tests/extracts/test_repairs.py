@@ -76,3 +76,10 @@ def test_empty_dates_are_assumed_only_when_asked_and_stay_in_order(read, entry, 
     assert read(row)["repairs"] == 0
     found = read(row, 'assumed_entry_date = "mid-year"\nassumed_status_date = "mid-year"')
     assert (found["entry_date"], found["status_date"], found["repairs"]) == (*dates, repair)
+
+
+def test_a_code_that_fits_its_own_field_is_not_lent_to_another(tmp_path):
+    codes = "[codes.sex]\nmale = 1\nfemale = 2\n[codes.status]\nactive = 0\ndead = 1"
+    rows = [f"1,{sex},1361/01/25,1385/03/17,1,1402/01/01" for sex in (1, 2, 0)]
+    *_, unknown_sex = records(make_study(tmp_path, text(*rows), codes))
+    assert (unknown_sex["sex"], unknown_sex["status"], unknown_sex["repairs"]) == (None, 5, 0)

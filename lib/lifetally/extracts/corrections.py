@@ -1,10 +1,11 @@
 """The supplier's answers to queries, from the workbooks in a study's `corrections/` folder."""
 
+import dataclasses
 import hashlib
 import re
 from collections import Counter
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from pathlib import Path, PurePosixPath
 
 import numpy as np
@@ -46,7 +47,7 @@ class Correction:
     value: int
     """A life's key, a code or a date."""
     round: str
-    text: str = field(compare=False)
+    text: str = dataclasses.field(compare=False)
 
 
 @dataclass(frozen=True)

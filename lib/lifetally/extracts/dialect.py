@@ -253,10 +253,11 @@ def _find_header(rows: Sequence[Sequence[str]], knows: Recogniser) -> tuple[int 
     filled = [sum(map(bool, row)) for row in rows]
     usual = sorted(filled)[len(filled) // 2]
     widths = sorted(map(len, rows))
-    worded = [not any(_NUMBER.fullmatch(cell) for cell in row) for row in rows]
     places = range(min(len(rows), limits.TITLE_LINES + 1))
+    words = [[cell for cell in rows[at] if cell and not _NUMBER.fullmatch(cell)] for at in places]
+    worded = [len(words[at]) == filled[at] for at in places]
     known = [
-        sum(map(knows, rows[at][: limits.COLUMNS]))
+        sum(map(knows, words[at][: limits.COLUMNS]))
         if 2 * filled[at] > usual and len(rows[at]) <= widths[len(widths) * 3 // 4] + 1
         else 0
         for at in places

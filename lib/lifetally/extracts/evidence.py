@@ -116,8 +116,8 @@ def judge_dates(name: str, field: str, style: DateStyle, cells: Counter[str]) ->
         return Verdict(field, filled, filled, _which_century(name, start))
     other = next(calendar for calendar in CALENDARS if calendar != style.calendar)
     as_other = replace(style, calendar=other, study_calendar=None)
-    orders = possible_orders(list(unreadable), as_other) or [style.order]
-    if mended_by(replace(as_other, order=orders[0])) > bad / 2:
+    orders = possible_orders(list(unreadable), as_other)
+    if mended_by(replace(as_other, order=orders[0] if orders else style.order)) > bad / 2:
         complaint = (
             f"the dates look {other.title()}, but the study says "
             f'{style.calendar.title()}. Set calendar = "{other}"; or, to have them converted, add '

@@ -35,6 +35,12 @@ def locate_fields(
             problems.append(_missing(name, field, title, header))
     if declared.columns.status is False and not status:
         problems.append(_missing(name, "status", None, header))
+    if not positions and not claimed:
+        problems = [
+            f"{name}: none of its columns is recognised: {_listed(header)}. Under [columns] in the "
+            f'study, name each of {", ".join(FIELDS)}, as in: birth_date = "HEADER". If it is not '
+            'an extract, add under [extracts]: ignore = ["NAME"]'
+        ]
     refuse(problems)
     return positions
 
@@ -66,7 +72,6 @@ def _contested(name: str, field: str, titles: Sequence[str]) -> str:
 
 
 def _missing(name: str, field: str, title: str | None, header: Sequence[str]) -> str:
-    found = ", ".join(quoted(title) for title in header[:30] if title)
     what = f"no column {quoted(title)}, which the study names for" if title else "no column for"
     cure = f'Under [columns] in the study, name it: {field} = "HEADER"'
     if field == "policy_id":
@@ -77,4 +82,8 @@ def _missing(name: str, field: str, title: str | None, header: Sequence[str]) ->
             'retired, disabled or deceased), or add: [[layouts]] files = "NAME", '
             'format.status = "active"'
         )
-    return f"{name}: there is {what} `{field}`. The columns found are {found}. {cure}"
+    return f"{name}: there is {what} `{field}`. The columns found are {_listed(header)}. {cure}"
+
+
+def _listed(header: Sequence[str]) -> str:
+    return ", ".join(quoted(title) for title in header[:30] if title)

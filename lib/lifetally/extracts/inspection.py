@@ -4,6 +4,7 @@ import re
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 
 import pyarrow.compute as pc
 
@@ -36,6 +37,8 @@ __all__ = ["Inspection", "Layout", "gather", "inspect_extract", "inspect_extract
 
 _FEW_ROWS = 10
 """A file this small may be all defects, and is not refused if the other files read well."""
+_DATES_PER_RUN = 400
+_LONGEST_NOTES = 200
 _WORTH_A_WARNING = 0.05
 
 
@@ -127,14 +130,13 @@ def _inspect(source: Source, declared: Declarations) -> tuple[Layout, list[Verdi
 
     coded = (declared.code_book("sex"), declared.code_book("status"))
     books: dict[str, CodeBook] = {book.field: book for book in coded if book.field in positions}
-    cells = _distinct(parts, positions, books.get("status"), status)
+    distinct = partial(_distinct, positions=positions, book=books.get("status"), status=status)
+    cells = distinct(parts, most_dates=_DATES_PER_RUN)
     styles, problems = settle_orders(
         name,
         {field: declared.date_style(field) for field in DATE_FIELDS if field in positions},
         {field: thinned(found) for field, found in cells.items()},
-        None
-        if sample.is_whole
-        else lambda: _distinct(layout.scan(), positions, books.get("status"), status),
+        lambda: distinct(parts if sample.is_whole else layout.scan()),
     )
     verdicts = [judge_codes(name, book, cells[field]) for field, book in books.items()]
     if problems:
@@ -171,7 +173,11 @@ def _misnamed(
 
 
 def _distinct(
-    parts: Iterable[Cells], positions: dict[str, int], book: CodeBook | None, status: Status | None
+    parts: Iterable[Cells],
+    positions: dict[str, int],
+    book: CodeBook | None,
+    status: Status | None,
+    most_dates: int | None = None,
 ) -> dict[str, Counter[str]]:
     """The distinct cells of each column of codes or dates. An active row's status date is idle."""
     found: dict[str, Counter[str]] = {field: Counter() for field in positions}
@@ -183,6 +189,8 @@ def _distinct(
                 column = column.filter(statuses != Status.active)
             elif field == "policy_id" or (field == "status_date" and status == Status.active):
                 continue
+            if most_dates and field in DATE_FIELDS:
+                column = column[:: len(column) // most_dates + 1]
             if len(found[field]) < 100_000:
                 cells, counts = (half.to_pylist() for half in pc.value_counts(column).flatten())
                 texts = (decode(cell, part.encoding) for cell in cells)
@@ -221,13 +229,16 @@ def _refuse_incomplete(layout: Layout, sample: Sample, parts: Sequence[Cells]) -
 
 
 def _is_prose(sample: Sample) -> bool:
-    """Whether no line has two dates, or an ID and a date."""
+    """Whether it is short, and few of its lines have two dates, or an ID and a date."""
     if sample.source.form == "Parquet":
         return False
     text = clean(decode(b"".join(sample.runs)[: 1 << 16], sample.dialect.encoding))
     number = re.compile(r"\d{5,}|\d+[-/.]\w+[-/.]\d+")
-    lines = text.splitlines()
-    return sum(len(number.findall(line)) > 1 for line in lines) <= len(lines) // 4
+    lines = [line for line in text.splitlines() if line.strip(", ")]
+    return (
+        len(lines) < _LONGEST_NOTES
+        and sum(len(number.findall(line)) > 1 for line in lines) <= len(lines) // 4
+    )
 
 
 def _no_table(name: str) -> str:

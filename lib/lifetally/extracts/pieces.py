@@ -70,7 +70,8 @@ def plan_pieces(
     readers must be able to see and the caller removes."""
     repairs = allowed_repairs(study.repairs, extract.year, study.dates)
     pieces: list[Piece] = []
-    declared_rows, problems = [], []
+    declared_rows: list[int | None] = []
+    problems: list[str] = []
     for file, layout in enumerate(layouts):
         try:
             path = layout.path if layout.source.is_plain else _unpack(layout.source, scratch)

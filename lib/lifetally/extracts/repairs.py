@@ -60,6 +60,12 @@ def unshift(
     if "status_date" in fields:
         idle = fields.index("status_date")
         readings[idle, idle] = values["status_date"][rows]  # empty on an active row
+    for at, field in enumerate(fields):
+        if field in ("sex", "status"):
+            # A code that fits its own field stays: 1 may mean both male and dead.
+            readings[places != at, at] = np.where(
+                readings[at, at] > 0, UNREADABLE, readings[places != at, at]
+            )
     unreadable = readings[places, places] == UNREADABLE
     present = {field: found[rows] for field, found in values.items()}
     chosen = np.zeros((len(fields), len(rows)), np.int32)

@@ -50,7 +50,8 @@ def take_sample(source: Source, declared: Declarations) -> Sample:
     written = declared.format
     titles = {fold(title) for _, title in declared.columns if title} - {""}
     knows = partial(is_header, declared=titles)
-    with source.open() as stream:
+    first_rows = _first_rows(source)
+    with io.BytesIO(first_rows) if first_rows else source.open() as stream:
         head = stream.read(HEAD_BYTES)
         separator = "," if source.form == "workbook" else written.separator
         encoding = "utf-8" if source.form == "workbook" else written.encoding
@@ -58,15 +59,26 @@ def take_sample(source: Source, declared: Declarations) -> Sample:
         dialect = look()
         if written.header and sum(map(knows, dialect.header)) < 2:
             dialect = _named(look(headerless=True), written.header, source.name)
-        if len(head) < HEAD_BYTES:
+        if len(head) < HEAD_BYTES and not first_rows:
             ending = find_ending(io.BytesIO(head), dialect)
             return Sample(source, dialect, (head[dialect.start : ending.stop],), True, ending)
         opening = head[dialect.start :]
         runs = [opening[: whole_rows(opening, dialect)]]
-        if source.member or source.packing:
+        if source.member or source.packing or first_rows:
             return Sample(source, dialect, tuple(runs))
         ending = find_ending(stream, dialect)
         return Sample(source, dialect, (*runs, *_windows(stream, dialect, ending)), False, ending)
+
+
+def _first_rows(source: Source) -> bytes | None:
+    """The opening of a long workbook's sheet as CSV, since loading it whole takes seconds."""
+    if source.sheet is None:
+        return None
+    from lifetally.extracts.sheets import abridged, sheet_as_csv
+
+    with replace(source, sheet=None).open() as stream:
+        short = abridged(stream.read(limits.WORKBOOK_BYTES))
+    return short and sheet_as_csv(short, source.sheet, source.name)
 
 
 def _windows(stream: IO[bytes], dialect: Dialect, ending: Ending) -> list[bytes]:

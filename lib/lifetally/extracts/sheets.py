@@ -20,6 +20,8 @@ from lifetally.extracts import limits
 
 _EXACT_BELOW = 1e15
 """A spreadsheet keeps 15 digits of a number."""
+_OPENING_BYTES = 1 << 20
+_SHEET = re.compile(r"xl/worksheets/[^/]+\.xml")
 _DIMENSION = re.compile(rb'<dimension ref="(?:\w+:)?([A-Z]+)(\d+)"')
 _FILLED_CELL = re.compile(rb'<c r="([A-Z]+)(\d+)"[^>/]*>')
 
@@ -44,6 +46,31 @@ def sheet_as_csv(content: bytes, sheet: str, name: str) -> bytes:
         rows = workbook.get_sheet_by_name(sheet).to_python(skip_empty_area=False)
     writer.writerows(map(_as_text, row) for row in rows)
     return text.getvalue().encode()
+
+
+def abridged(content: bytes) -> bytes | None:
+    """A copy of an .xlsx workbook with only the first rows of its long sheets, if it has any."""
+    if not content.startswith(b"PK"):
+        return None
+    copy = io.BytesIO()
+    with zipfile.ZipFile(io.BytesIO(content)) as whole, zipfile.ZipFile(copy, "w") as short:
+        long = [
+            part.filename
+            for part in whole.infolist()
+            if _SHEET.fullmatch(part.filename) and part.file_size > 2 * _OPENING_BYTES
+        ]
+        if not long:
+            return None
+        for name in dict.fromkeys(whole.namelist()):
+            with whole.open(name) as stream:
+                part = stream.read(_OPENING_BYTES if name in long else -1)
+            if name in long:
+                rows, end, _ = part.rpartition(b"</row>")
+                if not end or b"</sheetData>" in rows:
+                    return None
+                part = rows + b"</row></sheetData></worksheet>"
+            short.writestr(name, part)
+    return copy.getvalue()
 
 
 def _as_text(cell: object) -> str:
@@ -77,7 +104,7 @@ def _refuse_sprawl(content: bytes, name: str) -> None:
         return
     with zipfile.ZipFile(io.BytesIO(content)) as archive:
         for part in archive.namelist():
-            if not re.fullmatch(r"xl/worksheets/[^/]+\.xml", part):
+            if not _SHEET.fullmatch(part):
                 continue
             with archive.open(part) as stream:
                 stated = _DIMENSION.findall(stream.read(4096))

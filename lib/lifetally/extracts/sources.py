@@ -4,6 +4,7 @@ The form is told by the first bytes, since names mislead.
 """
 
 import bz2
+import errno
 import gzip
 import io
 import lzma
@@ -155,8 +156,21 @@ def _members(source: Source, entries: list[zipfile.ZipInfo]) -> list[Source]:
             f"{source.name}: the archive holds {len(names):,} files. It must hold from 1 to "
             f"{limits.ARCHIVE_MEMBERS:,}, each with a name of its own. Pack it again."
         )
-    members = [replace(source, name=f"{source.name}!{name}", member=name) for name in names]
+    shown = {entry.filename: _member_name(entry) for entry in entries}
+    members = [replace(source, name=f"{source.name}!{shown[name]}", member=name) for name in names]
     return [found for member in members for found in _within(member)]
+
+
+def _member_name(entry: zipfile.ZipInfo) -> str:
+    """Unless a zip says UTF-8, macOS still means it, and Persian Windows means code page 720."""
+    if entry.flag_bits & 0x800 or entry.filename.isascii():
+        return entry.filename
+    try:
+        raw = entry.filename.encode("cp437")
+    except UnicodeEncodeError:
+        return entry.filename
+    text = raw.decode("utf-8", "replace")
+    return raw.decode("cp720", "replace") if "\ufffd" in text else text
 
 
 def _sheets(source: Source) -> list[Source]:
@@ -197,6 +211,6 @@ def _naming_damage(name: str) -> Iterator[None]:
             f"{name}: cannot read the file ({error.strerror}). Check its path and permissions."
         ) from None
     except OSError as error:
-        if error.errno is None:  # as bz2 reports damage
+        if error.errno in (None, errno.EINVAL):  # as bz2 and zipfile report some damage
             raise InputError(damaged) from None
         raise

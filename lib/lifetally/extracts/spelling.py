@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from functools import lru_cache
 
 INVISIBLE = (
     "\u061c\u200b\u200d\u200e\u200f\u202a\u202b\u202c\u202d\u202e\u2060\u2066\u2067\u2068\u2069"
@@ -14,8 +15,7 @@ SPACES = dict.fromkeys("\u200c\xa0\u2009\u202f\u3000", " ")
 DASHES = dict.fromkeys("\u2010\u2011\u2012\u2013\u2014\u2212", "-")
 MARKS = {"\uff0c": ",", "\uff0d": "-", "\uff0e": ".", "\uff0f": "/"}
 REPLACEMENTS = DIGITS | LETTERS | SPACES | DASHES | MARKS | dict.fromkeys(INVISIBLE, "")
-EMPTY_WORDS = ("", "NULL", "(NULL)", "<NULL>", "NONE", "NAN", "NAT", "NA", "N/A", "#N/A", "\\N")
-EMPTY_WORDS += ("-", "--", ".")
+EMPTY_WORDS = ("", *r"NULL (NULL) <NULL> NONE NAN NAT NA N/A #N/A \N - -- .".split())  # noqa: SIM905
 
 _PLAIN = str.maketrans(REPLACEMENTS)
 _VARIANTS = str.maketrans({"ة": "ه", "ە": "ه", "ـ": ""})
@@ -47,6 +47,7 @@ def words(text: str) -> list[str]:
     return re.findall(r"[^\W\d_]+|\d+", clean(bare).translate(_VARIANTS).casefold())
 
 
+@lru_cache(maxsize=1024)
 def fold(text: str) -> str:
     """What all spellings of a name share: `Birth date`, `birth_date` and `BirthDate` are one."""
     return "".join(words(text))

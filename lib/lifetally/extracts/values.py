@@ -67,11 +67,11 @@ def read_column(
     cells, values = memory[0]
     places = pc.index_in(column, value_set=cells)
     if not places.null_count:
-        return values.take(places.to_numpy())
+        return np.asarray(values.take(places.to_numpy()))
     is_new = places.is_null()
     new = column.filter(is_new).dictionary_encode()
     new_values = _read_distinct(new.dictionary, parser, encoding)
-    result = values.take(places.fill_null(0).to_numpy())
+    result: NDArray[np.int32] = values.take(places.fill_null(0).to_numpy())
     result[np.asarray(is_new)] = new_values.take(new.indices.to_numpy())
     cells, values = memory[0]
     if len(cells) + len(new_values) < _REMEMBERED_CELLS:
