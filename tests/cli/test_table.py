@@ -196,6 +196,7 @@ def test_a_chart_is_drawn_with_each_line_named(run):
         ("age,a,b\n40,1,2\n", [], "t.csv#a"),
         ("sex,age,qx\nm,40,0.1\nm,41,1\nf,40,0.2\nf,41,1\n", [], "#sex=m"),
         ("sex,age,qx\nmale,40,1\n", ["--sex", "female"], "Choose one of: male"),
+        ("age,px\n40,0.9\n41,0.8\n", [], "No column is `qx`"),
         ("qx\n0.1\n", [], "no column `age`"),
         (SMALL + "#region=1", [], "no column `region`"),
         (SMALL, ["--radix", "nan"], "--radix is nan"),
@@ -218,6 +219,10 @@ def test_bad_input_is_refused_with_its_place_and_cure(run, text, options, said):
     outcome = run(text, *options)
     assert (outcome.status, outcome.out) == (2, "")
     assert said in outcome.err
+
+
+def test_an_age_dropped_for_an_empty_cell_is_named(run):
+    assert "empty at age 59" in run("age,qx\n59,\n60,0.1\n61,1\n").err
 
 
 def test_small_rates_per_1000_are_warned_of(run):
@@ -252,7 +257,7 @@ def test_a_service_table_is_the_same_from_counts_or_either_kind_of_rate(table, t
 @pytest.mark.parametrize(
     "text",
     [
-        "age,from,to,rate\n30,active,inactive,0.1\n30,inactive,active,0.3\n",
+        "age,from,to,rate\n30,active,inactive,0.1\n30,INACTIVE,Active.,0.3\n",
         "age,from,to,events,exposure\n30,active,inactive,5,50\n30,inactive,active,3,10\n",
     ],
 )

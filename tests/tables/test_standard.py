@@ -91,6 +91,16 @@ def test_a_damaged_file_is_refused(tmp_path, old, new, said):
         read_xtbml(tmp_path / "bad.xml").life_table()
 
 
+@pytest.mark.parametrize(
+    ("declared", "saved"),
+    [("utf-8", "utf-8-sig"), ("utf-8", "utf-16"), ("utf-16", "utf-16-be"), ("cp1256", "cp1256")],
+)
+def test_a_file_reads_the_same_in_any_encoding(tmp_path, declared, saved):
+    text = to_xtbml(truth.gompertz()).replace("utf-8", declared).replace("Life table", "جدول")
+    (tmp_path / "t.xml").write_text(text, encoding=saved)
+    assert read_xtbml(tmp_path / "t.xml").name == "جدول"
+
+
 def test_a_comparison_has_ratios_differences_and_crossings():
     ours = LifeTable.from_q(range(59, 64), [0.1, 0.1, 0.4, 0.5, 1])
     comparison = compare(ours, LifeTable.from_q(range(60, 65), [0.2, 0.1, 0.5, 0.5, 1]))

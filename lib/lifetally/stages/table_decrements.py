@@ -8,7 +8,7 @@ import pandas as pd
 from lifetally.errors import InputError
 from lifetally.rates import Floats
 from lifetally.stages.table_files import scaled
-from lifetally.stages.table_rows import Rows
+from lifetally.stages.table_rows import Rows, labels
 from lifetally.tables import ServiceTable, StateTable, checks
 from lifetally.tables.service import Within
 
@@ -88,11 +88,12 @@ def read_moves(rows: Rows) -> StateTable:
     assert origin
     assert target
     counted = rows.find("rate") is None
+    states = labels(pd.concat([rows.frame[origin], rows.frame[target]]))
     cells = pd.DataFrame(
         {
             "age": rows.numbers("age", "x"),
-            "from": rows.frame[origin].fillna("").astype(str).str.lower().str.removesuffix(".0"),
-            "to": rows.frame[target].fillna("").astype(str).str.lower().str.removesuffix(".0"),
+            "from": states.iloc[: len(rows.frame)],
+            "to": states.iloc[len(rows.frame) :],
             "amount": rows.numbers("events" if counted else "rate"),
             "years": rows.numbers("exposure", "central_exposure") if counted else 1.0,
         }

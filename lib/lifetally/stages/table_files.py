@@ -115,7 +115,7 @@ def _kind_of(rows: Rows, column: str) -> str:
 def _only_column(rows: Rows) -> tuple[str, str]:
     labels = {rows.age_column, *(rows.find(name) for name in ("sex", "state", "year"))}
     others = [str(column) for column in rows.frame.columns if column not in labels]
-    if len(others) == 1 and not rows.find(*_DEATHS, *_EXPOSURE, "dx", "ex"):
+    if len(others) == 1 and not rows.find(*_DEATHS, *_EXPOSURE, "dx", "ex", "px", "mu", "hazard"):
         return _kind_of(rows, others[0]), others[0]
     raise InputError(
         f"No column is `qx`, `lx` or `mx`, or `deaths` with `exposure` or `population`. It has: "
@@ -151,9 +151,14 @@ def _from_column(rows: Rows, ages: Ages, kind: str, column: str, reading: Readin
         # Tables that share a file may begin and end at different ages.
         given = ages.starts[~np.isnan(values)]
         within = (ages.starts >= given.min(initial=np.inf)) & (ages.starts <= given.max(initial=0))
-        if within.any():
-            rows, values = rows.where(pd.Series(within, rows.frame.index)), values[within]
-        found = _single(rows, rows.ages(), kind, values)
+        if not within.any():
+            raise InputError(f"`{column}` is empty at every age. Fill it, or choose another.")
+        kept = rows.where(pd.Series(within, rows.frame.index))
+        found = _single(kept, kept.ages(), kind, values[within])
+        if not within.all():
+            empty = checks.name_ages(np.sort(ages.starts[~within]).astype(np.int64))
+            left_out = f"{rows.place}: `{column}` is empty at {empty}, so the table lacks them."
+            found = replace(found, warnings=[left_out, *found.warnings])
     return replace(found, table=replace(found.table, assumptions=(note, *found.table.assumptions)))
 
 

@@ -18,7 +18,7 @@ from lifetally.extracts.spelling import fold
 from lifetally.extracts.values import EMPTY, UNREADABLE, code_key
 from lifetally.extracts.vocabulary import EXIT_HEADERS, HEADERS, LOOSE_HEADERS, STATUSES, header_key
 from lifetally.rates import Floats
-from lifetally.stages.table_rows import Rows
+from lifetally.stages.table_rows import Rows, labels
 from lifetally.tables import StateTable, case_closures, extinct_cohort, moves_between_states
 from lifetally.tables.cohort import Cohort
 
@@ -38,7 +38,7 @@ _FIELDS = (
 )
 _CLOSED = {fold(word) for word in ("closed", "ended", "ceased", "بسته", "قطع", "قطع شده", "مختومه")}
 _OPEN = {fold(word) for word in ("open", "active", "in payment", "برقرار", "جاری", "باز", "فعال")}
-_NEWEST_YEAR = 3000
+_YEARS = (CALENDARS["persian"].years[0], CALENDARS["gregorian"].years[-1])
 
 
 def kind_of_records(rows: Rows) -> str | None:
@@ -108,9 +108,7 @@ def read_cases(rows: Rows, observed: range | None) -> tuple[pd.DataFrame, list[s
     years, note = _observed(observed, began, ended)
     kinds: list[str | None] = ["all"] * len(began)
     if column := _column(rows, "kind"):
-        keys = _keys(rows.frame[column])
-        spelt = _texts(rows.frame[column]).groupby(keys).transform("first")
-        kinds = [text if key else None for key, text in zip(keys, spelt, strict=True)]
+        kinds = [label or None for label in labels(rows.frame[column])]
     frame, records = case_closures(kinds, began, ended, observed=years)
     return frame, [note, str(records)]
 
@@ -179,7 +177,10 @@ def _times(
     times, calendar = {}, None
     for field in fields:
         cells = rows.frame[_needed(rows, field)]
-        if pd.api.types.is_numeric_dtype(cells) and 0 < cells.max() < _NEWEST_YEAR:
+        if (
+            pd.api.types.is_numeric_dtype(cells)
+            and cells.between(*_YEARS).sum() > cells.count() / 2
+        ):
             whole = bool((cells.dropna() % 1 == 0).all())
             if whole and not years_will_do:
                 raise InputError(

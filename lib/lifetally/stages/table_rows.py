@@ -240,3 +240,13 @@ def _folded(cells: "pd.Series[str]", key: str) -> "pd.Series[str]":
     meanings: Mapping[str, str] = _SEX_OF if key == "sex" else {}
     folds = {cell: fold(_label(cell)) for cell in cells.unique()}
     return cells.map({cell: meanings.get(text, text) for cell, text in folds.items()})
+
+
+def labels(cells: "pd.Series[str]") -> "pd.Series[str]":
+    """A column of names in lower case, with one spelling for each; empty where there is none."""
+    spelt: dict[str, str] = {}
+    first = {
+        cell: spelt.setdefault(fold(_label(cell)), clean(_label(cell)).lower())
+        for cell in cells.dropna().unique()
+    }
+    return cells.map(first).astype(object).where(cells.notna(), "")

@@ -63,7 +63,13 @@ def moves_between_states(
     faulty = np.any(list(faults.values()), axis=0)
     records = screen({**faults, "another record of the life is faulty": np.isin(who, who[faulty])})
     spells = pd.DataFrame({"life": who, "born": birth, "entry": entry, "end": end, "after": after})
-    return _tally(_history(spells[records.used]), observed), records
+    table = _tally(_history(spells[records.used]), observed)
+    if table is None:
+        raise InputError(
+            f"No life moves between states in {observed.start} to {observed.stop - 1}. {records} "
+            "Check the years, their calendar, and the statuses."
+        )
+    return table, records
 
 
 def _history(spells: "pd.DataFrame") -> "pd.DataFrame":
@@ -103,7 +109,7 @@ def _history(spells: "pd.DataFrame") -> "pd.DataFrame":
     return pd.DataFrame(moments.assign(state=state))
 
 
-def _tally(history: "pd.DataFrame", observed: range) -> StateTable:
+def _tally(history: "pd.DataFrame", observed: range) -> StateTable | None:
     following = history.groupby("life")[["time", "state"]].shift(-1)
     alive = (history["state"] != _DEAD).to_numpy()
     born, start, state = (history[name].to_numpy()[alive] for name in ("born", "time", "state"))
@@ -113,7 +119,7 @@ def _tally(history: "pd.DataFrame", observed: range) -> StateTable:
     )
     seen = (end > observed.start) & (start < observed.stop)
     if not seen.any():
-        raise InputError("No life is seen in the years observed. Check the years and the calendar.")
+        return None
     first = between(born, np.maximum(start, observed.start))[seen]
     last = np.minimum(between(born, np.minimum(end, observed.stop)), OLDEST_AGE)[seen]
     moved = ((end <= observed.stop) & (target != state))[seen]
@@ -128,6 +134,4 @@ def _tally(history: "pd.DataFrame", observed: range) -> StateTable:
         for to in np.unique(target[here & moved]).astype(np.int64):
             counts = np.bincount(age[here & moved & (target == to)], minlength=count)
             events[_STATES[origin], _STATES[to]] = counts[youngest:]
-    if not events:
-        raise InputError("No life moves in the years observed. Give more years or more records.")
-    return StateTable.from_counts(np.arange(youngest, count), events, exposure)
+    return StateTable.from_counts(np.arange(youngest, count), events, exposure) if events else None

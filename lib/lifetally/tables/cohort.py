@@ -64,7 +64,7 @@ def extinct_cohort(
     table = LifeTable.from_q(
         ages, q, name=f"Cohort born in {years}", source=f"{len(age):,} death records."
     )
-    note = f"The generation is extinct, and all its deaths from {window.start} on are recorded."
+    note = f"The cohort is taken to be extinct, with every death from {window.start} recorded."
     return Cohort(
         replace(table, assumptions=(note, *table.assumptions)),
         np.bincount(age.astype(np.int64) - ages[0]),

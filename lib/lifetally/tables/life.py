@@ -1,9 +1,7 @@
 """The life table by single ages."""
 
-from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from html import escape
 from typing import TYPE_CHECKING, overload
 
 import numpy as np
@@ -15,6 +13,8 @@ from lifetally.tables.basis import at_mid_year
 from lifetally.tables.checks import Numbers
 from lifetally.tables.closure import Closure, Kannisto
 from lifetally.tables.fractional import Assumption, constant_force_ax, survive_part_of_year
+from lifetally.tables.notebook import as_html
+from lifetally.tables.sampling import Sampler, normal_sampler
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -23,8 +23,6 @@ RADIX = 100_000.0
 MOST_DRAWS = 100_000
 # A column of survivors that ends below this share of its radix has been followed to its end.
 _EXTINCT = 0.001
-
-Sampler = Callable[[int, np.random.Generator], Floats]
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -132,7 +130,7 @@ class LifeTable:
         marked = np.zeros(len(m), bool) if rates.extrapolated is None else rates.extrapolated
         sampler = None
         if rates.log_covariance is not None:
-            sampler = _sampler(m, rates.log_covariance, rates.centre)
+            sampler = normal_sampler(m, rates.log_covariance, rates.centre)
         table = cls.from_q(ages, -np.expm1(-at_mid_year(m, rates.centre)), name=name)
         basis = f"The rate labelled x is the force at exact age x + {rates.centre:g}."
         table = replace(
@@ -337,12 +335,6 @@ class LifeTable:
         return as_html(self.name, [self.source, *self.assumptions], self.to_frame())
 
 
-def as_html(title: str, notes: list[str], frame: "pd.DataFrame") -> str:
-    """A table for a notebook, with all text escaped."""
-    rows = frame.to_html(index=False, max_rows=20, na_rep="", float_format="{:.6g}".format)
-    return f"<p><strong>{escape(title)}</strong><br>{escape(' '.join(notes))}</p>{rows}"
-
-
 def _read_only(values: Floats) -> Floats:
     fixed = np.array(values)
     fixed.flags.writeable = False
@@ -355,17 +347,3 @@ def _expectation(q: Floats, ax: Floats) -> Floats:
     for at in reversed(range(q.shape[-1])):
         e[..., at] = q[..., at] * ax[at] + (1 - q[..., at]) * (1 + e[..., at + 1])
     return e[..., :-1]
-
-
-def _sampler(m: Floats, log_covariance: Floats, centre: float) -> Sampler:
-    """Draws of q, with ln m normal."""
-    # A spline's covariance is singular, so it has no Cholesky factor. The symmetric root is
-    # unique, so that a seed gives the same draws whatever signs LAPACK gives the vectors.
-    values, vectors = np.linalg.eigh(log_covariance)
-    root = (vectors * np.sqrt(np.maximum(values, 0))) @ vectors.T
-
-    def sample(n: int, rng: np.random.Generator) -> Floats:
-        drawn = m * np.exp(np.clip(rng.standard_normal((n, len(m))) @ root, -30, 30))
-        return -np.expm1(-np.minimum(at_mid_year(drawn, centre), 20))
-
-    return sample

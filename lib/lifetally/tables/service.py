@@ -11,7 +11,8 @@ from lifetally.rates import Floats, Ints
 from lifetally.tables import checks
 from lifetally.tables.checks import Numbers
 from lifetally.tables.fractional import constant_force_ax
-from lifetally.tables.life import RADIX, as_html
+from lifetally.tables.life import RADIX
+from lifetally.tables.notebook import as_html
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -1,5 +1,6 @@
 """XTbML, the format of the Society of Actuaries' tables."""
 
+import codecs
 import re
 import xml.etree.ElementTree as ET
 from collections.abc import Mapping
@@ -93,12 +94,12 @@ def read_xtbml(path: Path) -> Document:
     """Read a file's tables of one or two axes. Empty cells are left out."""
     if path.stat().st_size > MOST_BYTES:
         raise InputError(f"{path} is over {MOST_BYTES // 10**6} MB. Give a file of one table.")
-    raw = path.read_bytes()
-    if b"<!ENTITY" in raw.replace(b"\0", b""):
-        raise InputError(f"{path} declares XML entities, which XTbML never needs. Remove them.")
     try:
-        root = ET.fromstring(raw.lstrip())
-    except (ET.ParseError, ValueError, LookupError) as error:
+        text = _decoded(path.read_bytes())
+        if "<!ENTITY" in text:
+            raise InputError(f"{path} declares XML entities, which XTbML never needs. Remove them.")
+        root = ET.fromstring(text.lstrip())
+    except (ET.ParseError, UnicodeError, LookupError) as error:
         raise InputError(f"{path} is not sound XML ({error}). Save or export it again.") from None
     for element in root.iter():
         element.tag = element.tag.rpartition("}")[2]
@@ -113,6 +114,16 @@ def read_xtbml(path: Path) -> Document:
         kind=_text(root, "ContentClassification/ContentType"),
         grids=grids,
     )
+
+
+def _decoded(raw: bytes) -> str:
+    """A byte-order mark beats the declaration, which an editor does not change when it saves."""
+    if raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        return raw.decode("utf-16")
+    if b"\0" in raw[:2]:
+        return raw.decode("utf-16-le" if raw[0] else "utf-16-be")
+    declared = re.match(rb"""\s*<\?xml[^>]*encoding=["'](?!utf)([\w-]+)""", raw, re.IGNORECASE)
+    return raw.decode(declared[1].decode() if declared else "utf-8-sig", errors="replace")
 
 
 def _text(element: ET.Element, place: str) -> str:
