@@ -8,11 +8,12 @@ from tests.studies import OPEN_GATE, YEARLY, run, table, write_study
 from lifetally.errors import InputError
 from lifetally.membership.rules import with_checked_columns
 from lifetally.membership.suites import CODES, load_rules
+from lifetally.stages.dedupe import read_lives
 from lifetally.stages.gate import expectations
 from lifetally.stages.preflight import open_study
 from lifetally.stages.runner import validated
 from lifetally.warehouse import delta
-from lifetally.warehouse.schemas import LIVES, QUARANTINE
+from lifetally.warehouse.schemas import QUARANTINE
 
 LIMITS = "[limits]\nearliest_birth_year = 1295\nmax_age = 100\nmin_entry_age = 10\n"
 LIMITS += "max_rows_per_life = 3\n"
@@ -148,7 +149,7 @@ def test_great_expectations_itself_counts_what_the_quarantine_and_the_gate_count
     with validated(open_study(study)) as held, held.warehouse() as warehouse:
         rules = held.rules["rows"]
         rows = with_checked_columns(
-            warehouse.read(LIVES), held.extracts[0].period, held.study.dates
+            read_lives(warehouse, held.extracts[0]), held.extracts[0].period, held.study.dates
         )
         for name, codes in CODES.items():
             words = [F.when(F.col(name) == code.value, code.name) for code in codes]

@@ -109,7 +109,7 @@ def test_year_and_from_choose_what_is_done_again(cli, study):
 def test_a_removed_extract_leaves_no_row_and_after_a_vacuum_no_file(cli, study):
     shutil.rmtree(study / "extracts/1404")
     run(study)
-    for kept in (schemas.RECORDS, schemas.LIVES, schemas.TALLY, schemas.LEDGER):
+    for kept in (schemas.RECORDS, schemas.MERGED, schemas.TALLY, schemas.LEDGER):
         assert set(delta.read(study / "warehouse", kept)["extract"]) == {1402, 1403}
     before = stored(study)
     assert list(study.glob("warehouse/*/extract=1404/*.parquet"))

@@ -12,8 +12,7 @@ def year_of(date: Column) -> Column:
 
 def whole_years(since: Column, until: Column, calendar: Calendar) -> Column:
     """The anniversaries of one date that have come by another."""
-    early = until % 10_000 < _month_and_day(since, year_of(until), calendar)
-    return year_of(until) - year_of(since) - early.cast("int")
+    return F.floor((until - _leap_safe(since, year_of(until), calendar)) / 10_000).cast("int")
 
 
 def day_of(date: Column, calendar: Calendar) -> Column:
@@ -28,14 +27,15 @@ def new_year(year: Column, calendar: Calendar) -> Column:
 
 def anniversary(date: Column, year: Column, calendar: Calendar) -> Column:
     """The day of a date's anniversary in a year. A leap day falls back a day in a common year."""
-    return _day(year, _month_and_day(date, year, calendar), calendar)
+    return _day(year, _leap_safe(date, year, calendar) % 10_000, calendar)
 
 
-def _month_and_day(date: Column, year: Column, calendar: Calendar) -> Column:
+def _leap_safe(date: Column, year: Column, calendar: Calendar) -> Column:
+    """The date, or the day before if it is a leap day that the year lacks."""
     month = calendar.leap_month
     leap_day = month * 100 + calendar.common_months[month - 1] + 1
-    lacks_it = (date % 10_000 == leap_day) & ~_is_leap(year, calendar)
-    return date % 10_000 - lacks_it.cast("int")
+    lacking = (~_is_leap(year, calendar)).cast("int")
+    return F.when(date % 10_000 == leap_day, date - lacking).otherwise(date)
 
 
 def _is_leap(year: Column, calendar: Calendar) -> Column:

@@ -1,12 +1,16 @@
 """What becomes of each life in the next extract. Only what is out of the ordinary is kept."""
 
+from functools import reduce
+from operator import or_
+
 from pyspark.sql import Column, DataFrame
 from pyspark.sql import functions as F
 
 from lifetally.calendars import Period
+from lifetally.membership.joins import without
 from lifetally.membership.merging import pension_date
 
-CHANGES = ("leaves", "sex_changed", "birth_date_changed", "dead_but_active")
+KINDS_OF_CHANGE = ("leaves", "sex_changed", "birth_date_changed", "dead_but_active")
 
 
 def changes(
@@ -37,7 +41,7 @@ def changes(
         _is(~F.col("never_dead") & F.col("still_active")).alias("dead_but_active"),
     )
     unknown = quarantined.where(F.col("life").isNotNull()).select("life").distinct()
-    known = linked.where(F.greatest(*CHANGES)).join(unknown, "life", "left_anti")
+    known = without(linked.where(reduce(or_, map(F.col, KINDS_OF_CHANGE))), unknown)
     return known.unionByName(unknown, allowMissingColumns=True)
 
 

@@ -1,7 +1,8 @@
 """Rule 1: the rows of one policy ID are one life.
 
 Every row is kept, so that each can be checked and traced to its line. It gains what its life's
-rows agree on, and the first of them leads the life.
+rows agree on, and the first of them leads the life. Most lives have one row, and nothing to agree
+on: only the others are stored again.
 """
 
 from pyspark.sql import Column, DataFrame, Window
@@ -9,6 +10,7 @@ from pyspark.sql import functions as F
 
 from lifetally.calendars import Period
 from lifetally.extracts.records import Repair, Status
+from lifetally.membership.joins import without
 
 NEVER = 99_999_999
 """A date after every other."""
@@ -20,18 +22,21 @@ def repeated_ids(records: DataFrame) -> DataFrame:
     return counted.where((F.col("rows") > 1) & F.col("life").isNotNull())
 
 
-def merge(records: DataFrame, repeated: DataFrame, period: Period, max_rows: int) -> DataFrame:
-    """The rows of one extract, each with the facts of its life.
+def merge(repeats: DataFrame, period: Period, max_rows: int) -> DataFrame:
+    """The rows of the lives that have several, each with the facts of its life.
 
-    Few lives have several rows, so only those are sorted. An ID on more than `max_rows` rows is
-    a placeholder: its rows stay apart, and a rule quarantines them.
+    An ID on more than `max_rows` rows is a placeholder: its rows stay apart, unsorted, and a rule
+    quarantines them.
     """
-    rows = records.join(repeated, "life", "left")
-    alone = rows.where(F.col("rows").isNull() | (F.col("rows") > max_rows)).withColumns(
-        {"rows": F.coalesce("rows", F.lit(1)), "leads": F.lit(True), "conflicting": F.lit(False)}
-    )
-    together = records.join(repeated.where(F.col("rows") <= max_rows), "life", "inner")
-    return alone.withColumns(_facts(period)).unionByName(_pooled(together, period))
+    placeholder = F.col("rows") > max_rows
+    apart = _alone(repeats.where(placeholder), period)
+    return apart.unionByName(_pooled(repeats.where(~placeholder), period))
+
+
+def lives(records: DataFrame, merged: DataFrame, period: Period) -> DataFrame:
+    """All the rows of one extract, each with the facts of its life."""
+    single = without(records, merged).withColumn("rows", F.lit(1))
+    return _alone(single, period).unionByName(merged)
 
 
 def pension_key(date: Column, status: Column) -> Column:
@@ -63,6 +68,10 @@ def _facts(period: Period) -> dict[str, Column]:
         "never_active": status != Status.active.value,
         "absent_at_start": (entry > period.first) | gone,
     }
+
+
+def _alone(rows: DataFrame, period: Period) -> DataFrame:
+    return rows.withColumns({**_facts(period), "leads": F.lit(True), "conflicting": F.lit(False)})
 
 
 def _pooled(rows: DataFrame, period: Period) -> DataFrame:

@@ -8,9 +8,10 @@ import operator
 from collections.abc import Sequence
 from functools import reduce
 
-from pyspark.sql import DataFrame
+from pyspark.sql import Column, DataFrame
 from pyspark.sql import functions as F
 
+from lifetally.membership.joins import without
 from lifetally.membership.rules import breaks
 from lifetally.membership.suites import Rule
 
@@ -21,7 +22,7 @@ WITH_ITS_LIFE = "other_row_of_life"
 def marked(rows: DataFrame, rules: Sequence[Rule]) -> DataFrame:
     """The rows that break any rule, with the names of those rules."""
 
-    def names(on_failure: str) -> object:
+    def names(on_failure: str) -> Column:
         named = [F.when(breaks(r), F.lit(r.name)) for r in rules if r.on_failure == on_failure]
         return F.concat_ws(",", F.lit(None).cast("string"), *named)
 
@@ -29,19 +30,16 @@ def marked(rows: DataFrame, rules: Sequence[Rule]) -> DataFrame:
     return at_fault.withColumns({"reasons": names("quarantine"), "warnings": names("warn")})
 
 
-def quarantine(lives: DataFrame, marked_rows: DataFrame) -> DataFrame:
+def quarantine(merged: DataFrame, marked_rows: DataFrame) -> DataFrame:
     """The rows to quarantine, each with its reasons."""
-    faulty = marked_rows.where(F.col("reasons") != "").select(*lives.columns, "reasons")
+    faulty = marked_rows.where(F.col("reasons") != "").select(*merged.columns, "reasons")
     shared = faulty.where(F.col("rows") > 1)
-    others = (
-        lives.where(F.col("rows") > 1)
-        .join(shared.select("life").distinct(), "life", "left_semi")
-        .join(shared.select("file", "line"), ["file", "line"], "left_anti")
+    others = merged.join(shared.select("life").distinct(), "life", "left_semi").join(
+        shared.select("file", "line"), ["file", "line"], "left_anti"
     )
     return faulty.unionByName(others.withColumn("reasons", F.lit(WITH_ITS_LIFE)))
 
 
 def sound(lives: DataFrame, quarantined: DataFrame) -> DataFrame:
-    """The rows that are out of quarantine, in any number of extracts."""
-    rejected = quarantined.select("extract", "life").distinct()
-    return lives.where(F.col("life").isNotNull()).join(rejected, ["extract", "life"], "left_anti")
+    """The rows of an extract that are out of quarantine."""
+    return without(lives.where(F.col("life").isNotNull()), quarantined)

@@ -6,6 +6,7 @@ from pyspark.sql import functions as F
 from lifetally.calendars import Calendar, Period
 from lifetally.extracts.records import Status
 from lifetally.membership.dates import day_of, whole_years, year_of
+from lifetally.membership.joins import annotated
 from lifetally.membership.merging import pension_date, pension_is_retirement
 from lifetally.study import AgeBasis
 
@@ -23,11 +24,11 @@ def histories(
     Most lives are active all year and differ only in sex and birthday, so millions of rows become
     thousands, each with a `weight`. A life of several rows keeps its key, and its rows stay apart.
     """
-    rows = lives.join(exits, "life", "left")
+    rows = annotated(lives, exits)
     carries_on = F.lit(None).cast("boolean")
     if changes is not None:
-        sequel = changes.select("life", "leaves", "without_pension", F.lit(True).alias("changed"))
-        rows = rows.join(sequel, "life", "left")
+        sequel = changes.select("life", "leaves", "without_pension", F.col("life").alias("changed"))
+        rows = annotated(rows, sequel)
         pensioned = F.col("without_pension") & F.col("later_pension").isNotNull()
         carries_on = F.col("changed").isNull() | ~F.col("leaves") | pensioned
     pension = F.coalesce(

@@ -63,7 +63,7 @@ def link(run: Run, extract: Extract) -> Counts:
     following = run.following(extract)
     assert following is not None
     with run.warehouse() as warehouse:
-        return link(warehouse, extract, following, run.rows(extract, following))
+        return link(run.study, warehouse, extract, following, run.rows(extract, following))
 
 
 def gate(run: Run) -> Counts:

@@ -3,20 +3,26 @@
 from pyspark.sql import DataFrame
 
 from lifetally.extracts.discovery import Extract
-from lifetally.membership.merging import merge, repeated_ids
+from lifetally.membership.merging import lives, merge, repeated_ids
 from lifetally.study import Study
-from lifetally.warehouse.schemas import LIVES, RECORDS
+from lifetally.warehouse.schemas import MERGED, RECORDS
 from lifetally.warehouse.state import Counts
-from lifetally.warehouse.store import Warehouse
+from lifetally.warehouse.store import Share, Warehouse, everyone
 
 
 def dedupe(study: Study, warehouse: Warehouse, extract: Extract, rows: int) -> Counts:
-    """Replace one extract of the lives table."""
+    """Replace one extract of the merged table."""
 
-    def lives(records: DataFrame) -> DataFrame:
-        repeated = warehouse.hold(repeated_ids(records))
-        return merge(records, repeated, extract.period, study.limits.max_rows_per_life)
+    def merged(records: DataFrame) -> DataFrame:
+        repeats = warehouse.hold(repeated_ids(records).join(records, "life", "inner"))
+        return merge(repeats, extract.period, study.limits.max_rows_per_life)
 
     records = warehouse.read(RECORDS, extract.year)
-    warehouse.replace(LIVES, extract.year, (lives(of(records)) for of in warehouse.shares(rows)))
+    warehouse.replace(MERGED, extract.year, (merged(of(records)) for of in warehouse.shares(rows)))
     return {"rows": rows}
+
+
+def read_lives(warehouse: Warehouse, extract: Extract, of: Share = everyone) -> DataFrame:
+    """An extract's rows, each with the facts of its life."""
+    records, merged = (of(warehouse.read(table, extract.year)) for table in (RECORDS, MERGED))
+    return lives(records, merged, extract.period)

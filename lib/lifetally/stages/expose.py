@@ -2,8 +2,10 @@
 
 import json
 from collections.abc import Sequence
+from functools import reduce
 
 import pandas as pd
+from pyspark.sql import DataFrame
 
 from lifetally.calendars import Period
 from lifetally.extracts.discovery import Extract
@@ -11,16 +13,17 @@ from lifetally.membership.exits import bearing_on, exits, fingerprint, reported_
 from lifetally.membership.quarantine import sound
 from lifetally.membership.tally import tally
 from lifetally.membership.timeline import histories, spells
+from lifetally.stages.dedupe import read_lives
 from lifetally.study import Study
 from lifetally.warehouse import delta
-from lifetally.warehouse.schemas import CHANGES, EXITS, LIVES, QUARANTINE, TALLY
+from lifetally.warehouse.schemas import CHANGES, EXITS, QUARANTINE, TALLY
 from lifetally.warehouse.state import Counts
-from lifetally.warehouse.store import Share, Warehouse, collect
+from lifetally.warehouse.store import Share, Warehouse, collect, everyone
 
 
 def gather_exits(warehouse: Warehouse, extracts: Sequence[Extract], rows: int) -> Counts:
     """Replace the exits table, and say what it holds for each extract."""
-    reported = warehouse.hold(sound(reports(warehouse.read(LIVES)), warehouse.read(QUARANTINE)))
+    reported = warehouse.hold(reports_of(warehouse, extracts, everyone))
     warehouse.replace(EXITS, None, (exits(of(reported)) for of in warehouse.shares(rows)))
     known = warehouse.read(EXITS)
     span = Period(extracts[0].period.first, extracts[-1].period.last)
@@ -34,14 +37,34 @@ def gather_exits(warehouse: Warehouse, extracts: Sequence[Extract], rows: int) -
 def expose(study: Study, warehouse: Warehouse, extract: Extract, linked: bool, rows: int) -> Counts:
     """Replace one extract of the tally table."""
     year, period, calendar = extract.year, extract.period, study.dates
-    lives = sound(warehouse.read(LIVES, year), warehouse.read(QUARANTINE, year))
     elsewhere = bearing_on(warehouse.read(EXITS), year, period)
 
     def counted(of: Share) -> pd.DataFrame:
         changes = of(warehouse.read(CHANGES, year)) if linked else None
-        history = histories(of(lives), of(elsewhere), changes, period, calendar, study.age_basis)
+        history = history_of(study, warehouse, extract, of, of(elsewhere), changes)
         return collect(tally(spells(warehouse.hold(history), period, calendar), period, calendar))
 
     cells = pd.concat([counted(of) for of in warehouse.shares(rows)])
     delta.write(warehouse.folder, TALLY, cells, year)
     return {"days": int(cells["days"].sum())}
+
+
+def reports_of(warehouse: Warehouse, extracts: Sequence[Extract], of: Share) -> DataFrame:
+    """The deaths and pensions that these extracts report of their sound lives."""
+    each = (
+        sound(reports(read_lives(warehouse, e, of)), of(warehouse.read(QUARANTINE, e.year)))
+        for e in extracts
+    )
+    return reduce(lambda some, more: some.unionByName(more), each)
+
+
+def history_of(
+    study: Study,
+    warehouse: Warehouse,
+    extract: Extract,
+    of: Share,
+    elsewhere: DataFrame,
+    changes: DataFrame | None,
+) -> DataFrame:
+    lives = sound(read_lives(warehouse, extract, of), of(warehouse.read(QUARANTINE, extract.year)))
+    return histories(lives, elsewhere, changes, extract.period, study.dates, study.age_basis)

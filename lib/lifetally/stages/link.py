@@ -1,23 +1,30 @@
 """Link: each life is followed into the next extract."""
 
+from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 
 from lifetally.extracts.discovery import Extract
-from lifetally.membership.linking import CHANGES as KINDS_OF_CHANGE
-from lifetally.membership.linking import changes
-from lifetally.warehouse.schemas import CHANGES, LIVES, QUARANTINE
+from lifetally.membership.linking import KINDS_OF_CHANGE, changes
+from lifetally.stages.dedupe import read_lives
+from lifetally.study import Study
+from lifetally.warehouse.schemas import CHANGES, QUARANTINE
 from lifetally.warehouse.state import Counts
-from lifetally.warehouse.store import Warehouse, collect
+from lifetally.warehouse.store import Share, Warehouse, collect
 
 
-def link(warehouse: Warehouse, extract: Extract, following: Extract, rows: int) -> Counts:
+def link(
+    study: Study, warehouse: Warehouse, extract: Extract, following: Extract, rows: int
+) -> Counts:
     """Replace one extract of the changes table."""
-    now, then = warehouse.read(LIVES, extract.year), warehouse.read(LIVES, following.year)
+    # The rows of a placeholder ID would each meet all those of the next year.
+    real = F.col("rows") <= study.limits.max_rows_per_life
     rejected = warehouse.read(QUARANTINE).where(F.col("extract").isin(extract.year, following.year))
-    parts = (
-        changes(of(now), of(then), of(rejected), following.period) for of in warehouse.shares(rows)
-    )
-    warehouse.replace(CHANGES, extract.year, parts)
+
+    def changed(of: Share) -> DataFrame:
+        now, then = (read_lives(warehouse, e, of).where(real) for e in (extract, following))
+        return changes(now, then, of(rejected), following.period)
+
+    warehouse.replace(CHANGES, extract.year, map(changed, warehouse.shares(rows)))
     counts = (F.count(F.when(F.col(kind), 1)).alias(kind) for kind in KINDS_OF_CHANGE)
     found = collect(warehouse.read(CHANGES, extract.year).agg(*counts))
     return {kind: int(found[kind].iloc[0]) for kind in KINDS_OF_CHANGE}

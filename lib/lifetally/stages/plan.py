@@ -149,7 +149,7 @@ def _steps_of(run: Run, extract: Extract) -> Iterator[Step]:
         actions.dedupe,
         inputs={"`limits.max_rows_per_life`": study.limits.max_rows_per_life},
         uses=[f"ingest {year}"],
-        table=schemas.LIVES,
+        table=schemas.MERGED,
     )
     yield step(
         Stage.validate,

@@ -14,14 +14,14 @@ from lifetally.extracts.inspection import inspect_extracts
 from lifetally.extracts.raw import raw_rows
 from lifetally.extracts.records import Repair, Sex, Status
 from lifetally.membership import cells
-from lifetally.membership.exits import bearing_on, exits, reports
-from lifetally.membership.linking import changes
-from lifetally.membership.quarantine import sound
+from lifetally.membership.exits import bearing_on, exits
 from lifetally.membership.tally import tally
-from lifetally.membership.timeline import histories, spells
+from lifetally.membership.timeline import spells
+from lifetally.stages.dedupe import read_lives
+from lifetally.stages.expose import history_of, reports_of
 from lifetally.stages.run import Run
-from lifetally.warehouse.schemas import LIVES, QUARANTINE
-from lifetally.warehouse.store import collect
+from lifetally.warehouse.schemas import CHANGES, QUARANTINE
+from lifetally.warehouse.store import Share, Warehouse, collect
 
 _DATES = ("birth_date", "entry_date", "status_date")
 
@@ -39,40 +39,40 @@ def trace(run: Run, policy_id: str) -> Trace:
     study, key = run.study, life_key(policy_id)
     if study.columns.policy_id is False:
         raise InputError(f"{study.path} says policy_id = false, so no life can be looked up.")
+
+    def of(frame: DataFrame) -> DataFrame:
+        return frame.where(F.col("life") == F.lit(key).cast("long"))
+
     with run.warehouse() as warehouse:
-        lives, rejected = (
-            warehouse.hold(warehouse.read(table).where(F.col("life") == F.lit(key).cast("long")))
-            for table in (LIVES, QUARANTINE)
-        )
-        place = ["extract", "file", "line"]
-        rows = collect(lives.join(rejected.select(*place, "reasons"), place, "left"))
-        if rows.empty:
+        lives = pd.concat(collect(read_lives(warehouse, extract, of)) for extract in run.extracts)
+        if lives.empty:
             raise InputError(f"No extract of {study.path} has that policy ID. Check its digits.")
-        years = [warehouse.hold(year) for year in _spells(run, lives, rejected)]
-        timeline = pd.concat(collect(year) for year in years).sort_values("start")
-        counted = pd.concat(
-            collect(tally(year, extract.period, study.dates))
-            for year, extract in zip(years, run.extracts, strict=True)
+        place = ["extract", "file", "line"]
+        reasons = collect(of(warehouse.read(QUARANTINE)).select(*place, "reasons"))
+        rows = lives.merge(reasons, "left", on=place)
+        timeline, counted = (
+            pd.concat(parts) for parts in zip(*_years(run, warehouse, of), strict=True)
         )
     exposure = EXPOSURE.conform(cells.exposure(cells.in_words(counted)))
     shown = exposure[(exposure["decrement"] == "death") | (exposure["events"] > 0)]
-    return Trace(_rows(run, rows.sort_values(place)), _timeline(run, timeline), shown)
+    return Trace(
+        _rows(run, rows.sort_values(place)), _timeline(run, timeline.sort_values("start")), shown
+    )
 
 
-def _spells(run: Run, lives: DataFrame, rejected: DataFrame) -> Iterator[DataFrame]:
-    def of(frame: DataFrame, year: int) -> DataFrame:
-        return frame.where(F.col("extract") == year)
-
-    study, kept = run.study, sound(lives, rejected)
-    known = exits(reports(kept))
+def _years(
+    run: Run, warehouse: Warehouse, of: Share
+) -> Iterator[tuple[pd.DataFrame, pd.DataFrame]]:
+    """The spells of each extract, and their tally."""
+    study = run.study
+    known = warehouse.hold(exits(reports_of(warehouse, run.extracts, of)))
     for extract in run.extracts:
-        year, period, sequel = extract.year, extract.period, None
-        if following := run.following(extract):
-            both = rejected.where(F.col("extract").isin(year, following.year))
-            sequel = changes(of(lives, year), of(lives, following.year), both, following.period)
-        elsewhere = bearing_on(known, year, period)
-        history = histories(of(kept, year), elsewhere, sequel, period, study.dates, study.age_basis)
-        yield spells(history, period, study.dates)
+        period, linked = extract.period, run.following(extract)
+        changes = of(warehouse.read(CHANGES, extract.year)) if linked else None
+        elsewhere = bearing_on(known, extract.year, period)
+        history = warehouse.hold(history_of(study, warehouse, extract, of, elsewhere, changes))
+        found = spells(history, period, study.dates)
+        yield collect(found), collect(tally(found, period, study.dates))
 
 
 def _rows(run: Run, rows: pd.DataFrame) -> pd.DataFrame:

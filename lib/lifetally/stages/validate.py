@@ -15,9 +15,10 @@ from lifetally.membership.profile import heaps, profile
 from lifetally.membership.quarantine import marked, quarantine
 from lifetally.membership.rules import with_checked_columns
 from lifetally.membership.suites import Rule
+from lifetally.stages.dedupe import read_lives
 from lifetally.stages.findings import Findings, Totals
 from lifetally.study import Study
-from lifetally.warehouse.schemas import LIVES, QUARANTINE
+from lifetally.warehouse.schemas import MERGED, QUARANTINE
 from lifetally.warehouse.state import Counts
 from lifetally.warehouse.store import Warehouse, collect
 
@@ -25,10 +26,10 @@ from lifetally.warehouse.store import Warehouse, collect
 def validate(study: Study, warehouse: Warehouse, extract: Extract, rules: Sequence[Rule]) -> Counts:
     """Replace one extract of the quarantine table."""
     period, calendar = extract.period, study.dates
-    lives = warehouse.read(LIVES, extract.year)
+    lives, merged = read_lives(warehouse, extract), warehouse.read(MERGED, extract.year)
     checked = marked(with_checked_columns(lives, period, calendar), rules)
     at_fault = warehouse.hold(checked.select(*lives.columns, "reasons", "warnings"))
-    warehouse.replace(QUARANTINE, extract.year, [quarantine(lives, at_fault)])
+    warehouse.replace(QUARANTINE, extract.year, [quarantine(merged, at_fault)])
 
     rejected = warehouse.read(QUARANTINE, extract.year)
     read = collect(profile(lives, period, calendar))

@@ -27,8 +27,8 @@ def _schema(*inherited: pa.Field, **columns: pa.DataType) -> pa.Schema:
 
 
 RECORDS = Table("records", _schema(*RECORD_SCHEMA, extract=_INT))
-LIVES = Table(
-    "lives",
+MERGED = Table(
+    "merged",
     _schema(
         *RECORDS.schema,
         rows=_INT,
@@ -43,7 +43,7 @@ LIVES = Table(
         absent_at_start=_FLAG,
     ),
 )
-QUARANTINE = Table("quarantine", _schema(*LIVES.schema, reasons=_TEXT))
+QUARANTINE = Table("quarantine", _schema(*MERGED.schema, reasons=_TEXT))
 CHANGES = Table(
     "changes",
     _schema(
@@ -116,4 +116,4 @@ EXPOSURE = Table(
     personal=False,
 )
 
-TABLES = (RECORDS, LIVES, QUARANTINE, CHANGES, EXITS, TALLY, LEDGER, EXPOSURE)
+TABLES = (RECORDS, MERGED, QUARANTINE, CHANGES, EXITS, TALLY, LEDGER, EXPOSURE)

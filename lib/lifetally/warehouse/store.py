@@ -54,7 +54,7 @@ class Warehouse:
         """Split the lives of so many rows into shares, each small enough to be joined."""
         count = math.ceil(rows / (self.engine.max_joined_rows or math.inf))
         if count <= 1:
-            yield lambda frame: frame
+            yield everyone
             return
         # Rows with no ID hash alike, so they fall in one share.
         share = F.pmod(F.xxhash64("life"), F.lit(count))
@@ -83,6 +83,10 @@ def collect(frame: DataFrame) -> pd.DataFrame:
     """Bring counts to the driver. Nothing that names a person may come this way."""
     counts: pd.DataFrame = frame.toArrow().to_pandas()
     return counts
+
+
+def everyone(frame: DataFrame) -> DataFrame:
+    return frame
 
 
 def _where(condition: Column, frame: DataFrame) -> DataFrame:
