@@ -19,14 +19,19 @@ def plain_path(folder: Path, shared: bool) -> Iterator[Path]:
         yield folder
         return
     if shared or not _is_plain(Path(tempfile.gettempdir())):
-        raise InputError(
-            f"{folder}: this engine needs a path of Latin letters, digits, dots and dashes. Move "
-            "the study, or name it through a symbolic link."
-        )
+        require_plain(folder)
     with tempfile.TemporaryDirectory(prefix="lifetally-") as private:
         link = Path(private, folder.name)
         link.symlink_to(folder, target_is_directory=True)
         yield link
+
+
+def require_plain(folder: Path) -> None:
+    if not _is_plain(folder):
+        raise InputError(
+            f"{folder}: this engine needs a path of Latin letters, digits, dots and dashes. Move "
+            "the study, or name it through a symbolic link."
+        )
 
 
 def _is_plain(path: Path) -> bool:

@@ -20,6 +20,7 @@ from pyspark.sql import SparkSession
 import lifetally
 from lifetally.errors import LifetallyError
 from lifetally.study import Study
+from lifetally.warehouse.alias import require_plain
 from lifetally.warehouse.submit import as_text, launch_settings
 
 # Sail's hash joins cannot spill. This is what a row of the larger side may cost one, with room.
@@ -108,6 +109,8 @@ def _apache_spark(study: Study, scratch: Path, log: Path) -> Iterator[Engine]:
         master = study.engine.master or SparkConf().get("spark.master") or "local[*]"
         if master.startswith("local"):
             settings = _one_machine_settings(scratch) | settings
+        else:
+            require_plain(study.warehouse)
         spark = SparkSession.builder.master(master).config(map=settings).getOrCreate()
     except ENGINE_FAULTS as fault:
         with log.open("a", encoding="utf-8") as file:
