@@ -145,8 +145,6 @@ def graduate(
     from lifetally.cli import graduate_input as given
     from lifetally.cli.graduate_views import Request, answer, check_targets, deliver
 
-    if show is None:
-        show = Show.comparison if hold_out or len(method or ()) > 1 else Show.rates
     check_targets(file, output, chart, json=json)
     standard = given.standard(table)
     methods = given.methods(
@@ -162,6 +160,8 @@ def graduate(
             "regression": regression or None,
         },
     )
+    if show is None:
+        show = Show.comparison if hold_out or len(methods) > 1 else Show.rates
     request = Request(
         show=show.value,
         methods=methods,

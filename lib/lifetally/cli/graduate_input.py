@@ -1,7 +1,8 @@
 """What `lifetally graduate` is given: its table, the rows to use, and the methods."""
 
 import re
-from collections.abc import Iterator, Mapping, Sequence
+import unicodedata
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
@@ -23,7 +24,7 @@ _SEXES = {
     "female": ("f", "woman", "women", "females", "زن", "زنان", "مونث"),
     "all": ("total", "both", "کل", "جمع"),
 }
-_SEX_OF = {fold(word): sex for sex, words in _SEXES.items() for word in words}
+_SEX_OF = {fold(word): sex for sex, words in _SEXES.items() for word in (sex, *words)}
 _SHOWN = 5
 
 
@@ -69,23 +70,23 @@ def read(
         cure = "Remove" if initial else "Add"
         raise InputError(f"{source}: the exposure is `{names[2]}`. {cure} --initial.")
     table = _chosen(table, selection)
-    year = find_column(table, "year")
     by = list(dict.fromkeys(_column(table, "--by", name) for name in selection.by))
-    refuse(
-        f"{source}: cannot group --by `{name}`. Name another column."
-        for name in by
-        if name in names
-    )
+    for name in by:
+        if name in names:
+            raise InputError(f"{source}: cannot group --by `{name}`. Name another column.")
+        _filled(table, name)
 
-    frame = table.drop(columns=names).apply(_labels)
-    canonical = {} if year is None else {year: "year"}
-    frame = frame.rename(columns=canonical)
-    if year is not None and (selection.known or table[year].dtype.kind == "f"):
-        frame["year"] = _amounts(table, year, whole=True)
-    elif year is not None:
-        # Such as 1390/91, or a row of totals: a label like any other.
-        frame = frame.rename(columns={"year": (label := "year_label")})
-        canonical = {year: label}
+    frame = pd.DataFrame(
+        {name: _labels(table[name]) for name in table if name not in names}, table.index
+    )
+    renamed = {}
+    if year := find_column(table, "year"):
+        # Years such as 1390/91 are labels like any others.
+        numbered = selection.known or selection.years or table[year].dtype.kind == "f"
+        renamed[year] = "year" if numbered else "year_label"
+        if numbered:
+            frame[year] = _amounts(table, year, whole=True)
+    frame = frame.rename(columns=renamed)
     frame["age"] = _amounts(table, names[0], whole=True)
     for name in names[1:]:
         frame[name] = _amounts(table, name)
@@ -97,7 +98,7 @@ def read(
         )
         if selection.known:
             experience = experience.as_reported(_shares(selection.known, experience.years))
-    return Data(source, experience, [canonical.get(name, name) for name in by])
+    return Data(source, experience, [renamed.get(name, name) for name in by])
 
 
 @contextmanager
@@ -189,8 +190,7 @@ def _chosen(table: pd.DataFrame, selection: Selection) -> pd.DataFrame:
             raise InputError(f"--where is {condition!r}. Write it as COLUMN=VALUE.")
         wanted.setdefault(_column(table, "--where", name), []).append(value)
     for name, values in wanted.items():
-        labels = _labels(table[name])
-        spelling = _sex if name == find_column(table, "sex") else _spelling
+        labels, spelling = _labels(_filled(table, name)), _spelling_of(name)
         keys = {label: spelling(label) for label in labels.unique()}
         refuse(
             f"{source}: no row chosen has `{name}` = {value!r}. "
@@ -218,13 +218,27 @@ def _labels(column: "pd.Series[Any]") -> "pd.Series[Any]":
     if column.dtype.kind == "f":
         whole = (column.abs() < 1e15) & (column % 1 == 0)
         return column.astype("int64") if whole.all() else column
-    texts = column.fillna("")
+    texts, spelling = column.fillna(""), _spelling_of(str(column.name))
     first: dict[str, str] = {}
-    return texts.map({text: first.setdefault(_spelling(text), text) for text in texts.unique()})
+    return texts.map({text: first.setdefault(spelling(text), text) for text in texts.unique()})
+
+
+def _filled(table: pd.DataFrame, name: str) -> "pd.Series[Any]":
+    """A column to select or group by. A row without a label would go astray unnoticed."""
+    refuse(
+        f"{table.attrs['source']}, line {line}: `{name}` is empty. Fill it in, or remove the row."
+        for line in table.index[table[name].isna() | (table[name] == "")][:_SHOWN]
+    )
+    return table[name]
+
+
+def _spelling_of(column: str) -> Callable[[object], str]:
+    return _sex if find_column(pd.DataFrame(columns=[column]), "sex") else _spelling
 
 
 def _spelling(label: object) -> str:
-    return re.sub(r"^(\d+)\.0+$", r"\1", " ".join(clean(str(label)).casefold().split()))
+    text = " ".join(unicodedata.normalize("NFKC", clean(str(label))).casefold().split())
+    return re.sub(r"^(\d+)\.0+$", r"\1", text).rstrip(".")
 
 
 def _sex(label: object) -> str:

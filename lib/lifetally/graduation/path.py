@@ -91,15 +91,19 @@ class SmoothingPath:
             fit = self._attempt(weight)
             return criterion(fit) if fit else 1e300
 
+        def best_power(powers: Floats) -> float:
+            return float(min(np.clip(powers, -2, top), key=lambda power: score(10**power)))
+
         if len(among):
             return float(min(sorted(among, reverse=True), key=score))
-        grid = np.arange(np.ceil(self._stiffest), -3.0, -1)
-        power = min(grid, key=lambda power: score(10**power))
-        for step in 0.5 ** np.arange(1, 8):
-            power = min(
-                np.clip([power, power + step, power - step], grid[-1], grid[0]),
-                key=lambda power: score(10**power),
-            )
+        top = np.ceil(self._stiffest)
+        power = best_power(np.arange(top, -3, -1))
+        for step in 0.5 ** np.arange(1, 5):
+            power = best_power(power + step * np.array([0, 1, -1]))
+        below, here, above = (score(10 ** (power + shift)) for shift in (-step, 0, step))
+        if here < min(below, above):
+            vertex = power + step / 2 * (below - above) / (below - 2 * here + above)
+            power = best_power(np.array([power, vertex]))
         return float(10**power)
 
     def with_dimension(self, dimension: float) -> float:
@@ -122,8 +126,8 @@ class SmoothingPath:
             f"Choose one from {self.equations.free} to somewhat under {most}."
         )
 
-    def error_about(self, log_m: Floats, overdispersion: bool) -> Floats:
-        """The mean squared error of `log_m`, over every λ in proportion to its probability.
+    def posterior(self, overdispersion: bool) -> list[tuple[float, float]]:
+        """The likely λ, each with its probability.
 
         That is its marginal likelihood, under a flat prior on the typical bend 1/√λ.
         """
@@ -133,13 +137,13 @@ class SmoothingPath:
         widths = np.convolve(np.diff(np.log(weights)), [1, 1]) if len(weights) > 1 else 1
         chances = np.exp((scores.min() - scores) / 2) * widths / np.sqrt(weights)
         likely = chances > chances.sum() / 200
-        total = np.zeros((len(log_m),) * 2)
-        for weight, chance in zip(weights[likely], chances[likely], strict=True):
-            fit, equations = self._fits[weight], replace(self.equations, weight=weight)
-            spread = equations.inverse_root(fit.expected) @ equations.columns.T
-            phi, shift = fit.dispersion if overdispersion else 1.0, fit.log_m - log_m
-            total += chance * (phi * spread.T @ spread + np.outer(shift, shift))
-        return np.asarray(total / chances[likely].sum())
+        return list(zip(weights[likely], chances[likely] / chances[likely].sum(), strict=True))
+
+    def covariance(self, weight: float) -> Floats:
+        """Of ln m at this λ, before the dispersion."""
+        root = replace(self.equations, weight=weight).inverse_root(self.at(weight).expected)
+        spread = root @ self.equations.columns.T
+        return spread.T @ spread
 
     def _attempt(self, weight: float) -> Solution | None:
         if weight not in self._fits:

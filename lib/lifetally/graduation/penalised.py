@@ -72,18 +72,30 @@ class Penalised(Method):
             fit = kept
         phi = fit.dispersion if self.overdispersion else 1.0
         root = equations.inverse_root(fit.expected) * np.sqrt(phi)
-        spread, jumps = root @ equations.columns.T, basis.jumps @ path.rotation
+        jumps = basis.jumps @ path.rotation
         sizes, errors = np.exp(jumps @ fit.a), np.linalg.norm(root @ jumps.T, axis=0)
         parameters = [
             Parameter(f"jump_at_{age}", float(size), float(size * error))
             for age, size, error in zip(breaks, sizes, errors, strict=True)
         ]
-        covariance = spread.T @ spread
-        thin = counts.events.sum() < _EXITS_TO_SETTLE_SMOOTHING * phi
-        searched = isinstance(self.smoothing, str) and self.dimension is None
-        if searched and (thin or self.smoothing != "reml"):
-            covariance = path.error_about(path.at(weight).log_m, self.overdispersion)
+        covariance = phi * self._covariance(path, weight, counts.events.sum() / phi)
+        if self._searches:
+            # λ is itself uncertain, and the curve moves with it.
+            for other, chance in path.posterior(self.overdispersion):
+                shift = path.at(other).log_m - path.at(weight).log_m
+                covariance += chance * np.outer(shift, shift)
         return Curve(fit.log_m, covariance, fit.edf, phi, weight, breaks, parameters, remarks)
+
+    @property
+    def _searches(self) -> bool:
+        return isinstance(self.smoothing, str) and self.dimension is None
+
+    def _covariance(self, path: SmoothingPath, weight: float, exits: float) -> Floats:
+        """At the chosen λ or, with too few exits to settle it, averaged over the likely ones."""
+        if not self._searches or exits >= _EXITS_TO_SETTLE_SMOOTHING:
+            return path.covariance(weight)
+        likely = path.posterior(self.overdispersion)
+        return np.asarray(sum(chance * path.covariance(other) for other, chance in likely))
 
     def _choose(self, path: SmoothingPath) -> float:
         if self.dimension is not None:

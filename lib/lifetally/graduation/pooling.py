@@ -46,7 +46,7 @@ def _overlaps(rows: pd.DataFrame, keys: Sequence[str], held: Sequence[str]) -> I
 
 
 def _total_among(rows: pd.DataFrame, name: str, held: Sequence[str]) -> str | None:
-    """The label that is called a total, or whose exits and exposure are those of the others together."""
+    """The label that is called a total, or whose amounts are those of the others together."""
     labels = rows[name].unique()
     for label in labels:
         if " ".join(str(label).casefold().replace("_", " ").split()) in _TOTALS:
