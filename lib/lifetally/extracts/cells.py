@@ -67,7 +67,9 @@ def as_utf8(column: pa.Array, encoding: str) -> pa.Array:
     return from_contents(converted, ends[offsets]).view(pa.string())
 
 
-def split_block(raw: bytes, dialect: Dialect, first_line: int, wanted: Sequence[int]) -> Cells:
+def split_block(
+    raw: bytes | memoryview, dialect: Dialect, first_line: int, wanted: Sequence[int]
+) -> Cells:
     """The wanted columns of every row in a block. Blank lines and repeated headers are no rows."""
     text, separator = _plain(raw, dialect)
     count = int(np.count_nonzero(np.frombuffer(text, np.uint8) == 10))
@@ -104,9 +106,9 @@ def _one_chunk(column: pa.ChunkedArray) -> pa.Array:
     return column.chunk(0) if column.num_chunks == 1 else column.combine_chunks()
 
 
-def _plain(raw: bytes, dialect: Dialect) -> tuple[bytes, bytes]:
+def _plain(raw: bytes | memoryview, dialect: Dialect) -> tuple[bytes, bytes]:
     """The block with one-byte separators and a line feed after every line; and the separator."""
-    text = raw.decode(dialect.encoding, "replace").encode() if dialect.unit > 1 else raw
+    text = str(raw, dialect.encoding, "replace").encode() if dialect.unit > 1 else bytes(raw)
     if dialect.newline == "\r":
         text = text.replace(b"\n", b" ").replace(b"\r", b"\n")
     if not text.endswith(b"\n"):

@@ -38,7 +38,7 @@ def read_grid(source: Source, knows: Recogniser) -> Grid | None:
         return None
     ending = find_ending(stream, dialect)
     parts = [
-        split_block(bytes(raw), dialect, block.first_line, range(dialect.width))
+        split_block(raw, dialect, block.first_line, range(dialect.width))
         for block, raw in cut_blocks(stream, dialect, source.name, ending.stop)
     ]
     malformed = [(line, len(row)) for part in parts for line, row in part.malformed.items()]

@@ -68,7 +68,7 @@ class Layout:
             left = sorted(lines or (), reverse=True)
             for block, raw in cut_blocks(stream, self.dialect, self.name):
                 if lines is None or (left and left[-1] <= block.last_line):
-                    yield split_block(bytes(raw), self.dialect, block.first_line, wanted)
+                    yield split_block(raw, self.dialect, block.first_line, wanted)
                 while left and left[-1] <= block.last_line:
                     left.pop()
                 if lines is not None and not left:

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from io import BufferedReader
 from typing import Any
 
 import numpy as np
@@ -13,12 +14,15 @@ from lifetally.extracts.cells import Cells, split_block
 from lifetally.extracts.completeness import rounded_ids
 from lifetally.extracts.corrections import Amendments
 from lifetally.extracts.dates import DATE_BITS, UNKNOWN_DAY, UNKNOWN_MONTH
+from lifetally.extracts.dialect import Dialect
 from lifetally.extracts.identity import life_keys, row_keys
 from lifetally.extracts.pieces import Piece, size_of
 from lifetally.extracts.records import RECORD_SCHEMA, Repair, Status, Unreadable
 from lifetally.extracts.repairs import Values, assume_entry_dates, assume_status_dates, unshift
 from lifetally.extracts.values import EMPTY, UNREADABLE, read_column
 from lifetally.extracts.vocabulary import DATE_FIELDS, FIELDS
+
+_CACHED_UNITS = 1 << 16
 
 
 @dataclass(frozen=True)
@@ -60,8 +64,21 @@ def _cells_of(piece: Piece) -> Iterator[Cells]:
                 yield from parquet_cells(table, wanted, piece.row_groups)
         for block in piece.blocks:
             stream.seek(block.start)
-            raw = stream.read(block.stop - block.start)
+            raw = _read_block(stream, block.stop - block.start, layout.dialect)
             yield split_block(raw, layout.dialect, block.first_line, wanted)
+
+
+def _read_block(stream: BufferedReader, size: int, dialect: Dialect) -> bytes | memoryview:
+    """In UTF-16, Persian digits are made Latin at once, which halves what later steps handle."""
+    if dialect.encoding != "utf-16-le":
+        return stream.read(size)
+    raw = memoryview(pa.allocate_buffer(size)).cast("B")
+    raw = raw[: stream.readinto(raw)]
+    units = dialect.units(raw)
+    for at in range(0, len(units), _CACHED_UNITS):
+        run = units[at : at + _CACHED_UNITS]
+        run -= (run - np.uint16(ord("۰")) < 10) * np.uint16(ord("۰") - ord("0"))
+    return raw
 
 
 def _blank_rows(lines: NDArray[np.int64]) -> _Rows:
