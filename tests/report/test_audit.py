@@ -33,7 +33,22 @@ def test_the_commonest_defect_and_the_bias_are_computed(tmp_path):
     page = audit_of(folders.audited(tmp_path))
     assert "“No sex”: 120 rows, or 75% of such defects" in page.section("defects")
     # 90% of the deaths are kept, over 96% of the exposure.
-    assert "moves the overall death rate by -6.25%" in page.section("losses")
+    assert "lowers the overall death rate by 6.25%" in page.section("losses")
+
+
+@pytest.mark.parametrize(
+    ("deaths", "years", "finding"),
+    [
+        ((10, 0), (100, 0), "took no deaths and no exposure"),
+        ((10, 0), (100, 20), "raises the overall death rate by 25.00%"),
+        ((10, 10), (100, 100), "took all the exposure"),
+        ((0, 0), (100, 20), "took 20.00% of the exposure. No deaths were reported"),
+    ],
+)
+def test_the_bias_is_stated_only_where_there_is_a_rate(tmp_path, deaths, years, finding):
+    losses = folders.table(pipeline.LOSSES, (1390, *deaths, 0, *years, 0))
+    folders.write(folders.audited(tmp_path), losses=losses)
+    assert finding in audit_of(tmp_path).section("losses")
 
 
 def test_a_stopped_run_says_which_check_stopped_it_and_what_was_expected(tmp_path):
@@ -50,7 +65,7 @@ def test_every_rule_is_listed_once_and_the_packages_own_are_in_persian(tmp_path)
     held = {row[0]: row for row in page.rows("checks_passed")}
     assert set(held) == {"missing_status", "too_many_quarantined"}
     assert held["missing_status"][1] == "وضعیت درج شده است."
-    assert held["too_many_quarantined"][3] == "1390: 0.0300"
+    assert held["too_many_quarantined"][3] == "0.0300 در 1390"
 
 
 def test_a_hash_or_a_name_that_looks_like_a_number_is_kept_as_it_is(tmp_path):

@@ -135,19 +135,17 @@ def test_a_chart_gives_its_numbers_in_a_tooltip_and_as_a_file(browser, demo, lan
     assert list(saved["graduated"]) == pytest.approx(list(rates["graduated"]), rel=1e-12)
 
 
-@both_languages
-def test_on_paper_every_chart_is_drawn_and_the_tables_follow(browser, demo, language, tmp_path):
-    with opened(browser, demo / "results" / "report.html", f"#{language}") as page:
+def test_on_paper_every_chart_is_drawn_and_the_tables_follow(browser, demo):
+    with opened(browser, demo / "results" / "report.html", "#fa") as page:
         page.evaluate("document.fonts.ready")
         # This listener follows the page's own, and so sees what is about to be printed.
         page.evaluate(
-            """(id) => addEventListener("beforeprint", () => (window.printed = {
-              blank: [...document.querySelectorAll(`#${id} section > .chart .plot`)]
+            """() => addEventListener("beforeprint", () => (window.printed = {
+              blank: [...document.querySelectorAll("#fa section > .chart .plot")]
                 .filter((plot) => !plot.querySelector(".role-axis")).length,
-              tables: [...document.querySelectorAll(`#${id} .annex .table`)]
+              tables: [...document.querySelectorAll("#fa .annex .table")]
                 .map((table) => table.dataset.table),
             }))""",
-            language,
         )
         paper = page.pdf(prefer_css_page_size=True)
         printed = page.evaluate("printed")

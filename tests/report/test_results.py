@@ -77,6 +77,15 @@ def test_a_failed_graduation_and_a_jump_come_to_the_first_screen(own):
     assert "the rates of women seem to jump at age 61" in alerts
 
 
+def test_a_doubtful_or_thin_graduation_is_explained(own):
+    change(own, "graduations", lambda fits: fits.assign(verdict="doubtful", events=95))
+    failed = ("all", "death", "male", "runs", 3, 0.03, "fail", "")
+    folders.write(own, graduation_tests=folders.table(graduation.GRADUATION_TESTS, failed))
+    alerts = part(own, summary.summary, None).one("aside").text
+    assert "The death rates of men do not pass every test (Runs)" in alerts
+    assert "The rates of women rest on 95 deaths" in alerts
+
+
 def test_a_sound_study_needs_no_attention(own):
     change(own, "graduations", lambda fits: fits.assign(verdict="passed", suggested_break=None))
     change(own, "closures", lambda closures: closures.assign(ex=20.0))
@@ -109,18 +118,21 @@ def test_the_allowance_for_late_reports_is_stated(own):
 
 
 @pytest.mark.parametrize(
-    ("men", "women", "finding"),
+    ("young", "old", "finding"),
     [
         (-10, -30, "10.0% to 30.0% less"),
         (5, 2, "2.0% to 5.0% more"),
         (5, -2, "from 2.0% less to 5.0% more"),
     ],
 )
-def test_the_effect_on_prices_follows_the_premiums(own, men, women, finding):
-    effect = {"male": men, "female": women, "all": 99}
-    change(own, "premiums", lambda rows: rows.assign(difference_percent=rows["sex"].map(effect)))
+def test_the_effect_on_prices_follows_the_premiums(own, young, old, finding):
+    def reprice(premiums):
+        effect = premiums["age"].map(lambda age: young if age < 40 else old)
+        return premiums.assign(difference_percent=effect.where(premiums["sex"] == "male", 99))
+
+    change(own, "premiums", reprice)
     text = part(own, prices.prices).text
-    assert f"Term insurance for 20 years costs {finding} than on TD 88-90" in text
+    assert f"Term insurance for 20 years costs {finding} for men and 99.0% to" in text
     assert "Interest: 16% for 2 years, 13% for 2 years and 10% thereafter." in text
 
 

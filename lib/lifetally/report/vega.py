@@ -77,7 +77,7 @@ def file_spec(chart: Chart, *, simulated: bool) -> Spec:
         "hconcat": panels,
         "resolve": {"scale": {"color": "independent"}},
         "padding": 16,
-        "config": {"legend": {"layout": {"right": {"margin": 4}}}},
+        "config": {"legend": {"layout": {"right": {"direction": "vertical", "margin": 6}}}},
     }
 
 

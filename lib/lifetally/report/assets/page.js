@@ -73,7 +73,7 @@ function drawOnApproach() {
 // On paper the long tables follow in an annex, and every chart is drawn to the width of the page.
 function preparePaper() {
   const annex = shown().querySelector(".annex");
-  const copies = [...shown().querySelectorAll("details[data-printed]")].map((fold) =>
+  const copies = [...shown().querySelectorAll("section > details[data-printed]")].map((fold) =>
     Object.assign(fold.cloneNode(true), { open: true }),
   );
   annex.replaceChildren(annex.firstElementChild, ...copies);

@@ -143,8 +143,13 @@ def bias(results: Results) -> Phrase:
     years = share(sums["years_lost"], sums["years_reported"]) or 0.0
     if not deaths and not years:
         return say("losses.none")
-    effect = (1 - deaths) / (1 - years) - 1 if years < 1 else None
-    return say("losses.bias", deaths=deaths, years=years, effect=effect)
+    if years >= 1:
+        return say("losses.all")
+    if not sums["deaths_reported"]:
+        return say("losses.no_deaths", years=years)
+    effect = (1 - deaths) / (1 - years) - 1
+    key = "losses.lowers" if effect < 0 else "losses.raises"
+    return say(key, deaths=deaths, years=years, effect=abs(effect))
 
 
 def losses(results: Results) -> list[Block]:

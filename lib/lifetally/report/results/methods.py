@@ -15,7 +15,7 @@ def methods(results: Results) -> list[Block]:
     fits = fits[fits["verdict"] != "refused"]
     if not fits.empty:
         used = [term("method", method) for method in fits["method"].unique()]
-        years = [Digits(years) for years in fits["years"].unique()]
+        years = [Digits(years.replace("-", "–")) for years in fits["years"].unique()]
         blocks.append(say("methods.graduation", methods=used, years=years))
     if breaks := sorted({int(age) for ages in fits["breaks"].dropna() for age in ages.split()}):
         blocks.append(say("methods.breaks", ages=breaks))

@@ -29,7 +29,8 @@ def prices(results: Results) -> list[Block]:
     limits = {name: longest[f"difference_{name}"] / 100 for name in ("lower", "upper")}
     names = list(premiums["standard"].unique())
     return [
-        *(_effect(rows, names) for rows in products.values()),
+        say("prices.about", names=names, first=premiums["age"].min(), last=premiums["age"].max()),
+        *(_effect(rows) for rows in products.values()),
         Chart(
             "prices",
             say("prices.chart", names=names),
@@ -62,12 +63,19 @@ def _product(rows: pd.DataFrame) -> Phrase:
     return product if pd.isna(years) else say("prices.for_term", product=product, years=years)
 
 
-def _effect(rows: pd.DataFrame, names: list[str]) -> Phrase:
-    low, high = rows["difference_percent"].min() / 100, rows["difference_percent"].max() / 100
+def _effect(rows: pd.DataFrame) -> Phrase:
+    sexes = [
+        _range(str(sex), own.min() / 100, own.max() / 100)
+        for sex, own in rows.groupby("sex", sort=False)["difference_percent"]
+    ]
+    return say("prices.effect", product=_product(rows), sexes=sexes)
+
+
+def _range(sex: str, low: float, high: float) -> Phrase:
+    people = term("people", sex)
     if high < 0:
-        return say("prices.less", product=_product(rows), names=names, low=-high, high=-low)
-    key = "prices.more" if low > 0 else "prices.mixed"
-    return say(key, product=_product(rows), names=names, low=abs(low), high=high)
+        return say("prices.less", sex=people, low=-high, high=-low)
+    return say("prices.more" if low >= 0 else "prices.mixed", sex=people, low=abs(low), high=high)
 
 
 def _premium_tables(premiums: pd.DataFrame) -> list[Block]:

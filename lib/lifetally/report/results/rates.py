@@ -11,6 +11,7 @@ from lifetally.report.document import COUNT, WHOLE, Block, Fold, Table
 from lifetally.report.folder import Results, rows_of
 from lifetally.report.language import Phrase, say, term
 from lifetally.report.results.series import (
+    LEADING,
     MORTALITY,
     PER_THOUSAND,
     SEXES,
@@ -133,6 +134,8 @@ def _graduation(kind: Kind, rates: pd.DataFrame) -> list[Block]:
         by_sex=True,
         details=limits | _BEHIND,
     )
+    if kind not in LEADING:
+        return [chart]
     columns = {"age": WHOLE, "exits": COUNT, "exposure": COUNT, **dict.fromkeys(shown[4:], ".6f")}
     tables = [
         Table(

@@ -16,7 +16,6 @@ from lifetally.report.results.series import (
     SEXES,
     in_order_of_sex,
     kinds_in,
-    named,
 )
 
 # Beyond these, a person should look before the table is used.
@@ -37,6 +36,7 @@ def summary(results: Results, release: Results | None) -> list[Block]:
     expectancies = in_order_of_sex(results.table("life_expectancy", sex=SEXES))
     cards = [_expectancy(row, release) for row in expectancies.to_dict("records")]
     alerts = [
+        *_of_mortality(results),
         *_of_graduation(results),
         *_of_tables(results),
         *(_of_release(expectancies, release) if release else ()),
@@ -121,21 +121,32 @@ def _released(row: dict[Any, Any], release: Results) -> float | None:
 
 
 def _of_graduation(results: Results) -> Iterator[Pointer]:
-    """Every series that failed, and any other trouble with a leading one."""
+    """Every series that failed or jumps, and any lesser trouble with a leading one."""
     fits = results.table("graduations", sex=SEXES)
+    if set(results.table("census")["state"]) == {"active"}:
+        # With no pensioners, these are the deaths of all members over again.
+        fits = fits[(fits["state"] != "active") | (fits["decrement"] != "death")]
     for kind in kinds_in(fits):
-        own = named(in_order_of_sex(kind.of(fits[fits["exposure"] > 0])))
+        own = in_order_of_sex(kind.of(fits[fits["exposure"] > 0]))
         for verdict in ("failed", "refused", "untested") if kind in LEADING else ("failed",):
             if sexes := _sexes(rows_of(own, verdict=verdict)):
                 yield Pointer(say(f"attention.{verdict}", series=kind.title, sexes=sexes), "tests")
-        for age, rows in own.groupby("suggested_break") if kind in LEADING else ():
+        for age, rows in own.groupby("suggested_break"):
             jump = say("attention.jump", series=kind.title, sexes=_sexes(rows), age=age)
             yield Pointer(jump, "tests")
-    few = MORTALITY.of(fits)
-    for row in few[few["events"].between(1, FULL_CREDIBILITY - 1)].to_dict("records"):
+
+
+def _of_mortality(results: Results) -> Iterator[Pointer]:
+    """What weakens the rates behind the life tables, short of failure."""
+    failed = results.table("graduation_tests", verdict="fail")
+    for row in MORTALITY.of(results.table("graduations")).to_dict("records"):
         sex = term("people", row["sex"])
-        thin = say("attention.thin", sex=sex, n=row["events"], full=FULL_CREDIBILITY)
-        yield Pointer(thin, "graduated")
+        if row["verdict"] == "doubtful":
+            tests = [term("test", test) for test in MORTALITY.of(failed, (row["sex"],))["test"]]
+            yield Pointer(say("attention.doubtful", sex=sex, tests=tests), "tests")
+        if row["verdict"] != "refused" and row["events"] < FULL_CREDIBILITY:
+            thin = say("attention.thin", sex=sex, n=row["events"], full=FULL_CREDIBILITY)
+            yield Pointer(thin, "graduated")
 
 
 def _sexes(rows: pd.DataFrame) -> list[Phrase]:

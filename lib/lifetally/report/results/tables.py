@@ -53,8 +53,9 @@ def life(results: Results) -> list[Block]:
 
 def _closure(closures: pd.DataFrame) -> Phrase:
     chosen = closures.sort_values("chosen").iloc[-1]
+    immaterial = len(closures) > 1 and closures["ex"].max() - closures["ex"].min() < 0.05
     return say(
-        "life.closure",
+        "life.closure_immaterial" if immaterial else "life.closure",
         sex=term("people", chosen["sex"]),
         start=chosen["extrapolated_from"],
         closure=term("closure", chosen["closure"]),
@@ -97,7 +98,10 @@ def service(results: Results) -> list[Block]:
         )
         for sex, rows in table.groupby("sex", sort=False)
     ]
+    fitted = set(results.table("graduated_rates", state="active", decrement="death")["sex"])
+    crude = [term("people", sex) for sex in table["sex"].unique() if sex not in fitted]
     return [
+        *([say("service.crude", sexes=crude)] if crude else []),
         *(_prospect(rows, causes) for _, rows in ahead.groupby("sex", sort=False) if causes),
         Chart(
             "service_table",
