@@ -3,6 +3,7 @@
 import codecs
 from collections.abc import Iterable
 from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
 import pyarrow as pa
@@ -66,6 +67,7 @@ class Typesetter:
     halves: pa.Array
 
     @classmethod
+    @cache
     def of(cls, form: Form, last_year: int) -> "Typesetter":
         comma, newline = form.encode([",", form.newline])
         return cls(
