@@ -201,3 +201,14 @@ def test_a_users_standard_table_is_an_input(tmp_path):
     settings = study(standard="iran.csv#men").at(tmp_path / "study.toml")
     assert check(settings) == []
     assert inputs(settings) == [tmp_path / "iran.csv"]
+
+
+@pytest.mark.parametrize("basis", CENTRE_OF_AGE_BASIS)
+@pytest.mark.filterwarnings("error")
+def test_nineteen_lives_give_a_sound_service_table_and_no_life_table(cases, basis):
+    cells = pd.read_csv(cases / "timeline" / f"expected_{basis}.csv")
+    found = tabulate(study(basis, improvement="fitted"), {}, cells, NO_RETIREMENTS)
+    service = found.frames["service_table"].drop(columns="sex")
+    assert len(service)
+    assert (np.isfinite(service) & (service >= 0)).all(axis=None)
+    assert found.life_tables == {}
