@@ -57,7 +57,7 @@ with DAG(
     "lifetally_refresh",
     description="From the new year's extract to a published release",
     doc_md=__doc__,
-    schedule=EventsTimetable(new_years(datetime.now(UTC)), description="Each Nowruz"),
+    schedule=EventsTimetable(new_years(), description="Each Nowruz"),
     start_date=datetime(2025, 1, 1, tzinfo=UTC),
     catchup=True,
     params={

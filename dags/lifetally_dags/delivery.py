@@ -17,11 +17,15 @@ _EPOCH = date(1970, 1, 1)
 _GRACE = timedelta(days=30)
 
 
-def new_years(now: datetime) -> list[pendulum.DateTime]:
-    """06:00 in Tehran on each 1 Farvardin that is still due. Cron cannot say this."""
+def new_years(now: datetime | None = None) -> list[pendulum.DateTime]:
+    """06:00 in Tehran on each 1 Farvardin that is still due. Cron cannot say this.
+
+    The list, and with it the DAG's version, changes once a year.
+    """
+    earliest = (now or pendulum.now()) - _GRACE
     days = (_EPOCH + timedelta(days=PERSIAN.new_year(year)) for year in range(1404, 1499))
     starts = (pendulum.datetime(d.year, d.month, d.day, 6, tz="Asia/Tehran") for d in days)
-    return [start for start in starts if start > now - _GRACE]
+    return [start for start in starts if start > earliest]
 
 
 def last_full_year(calendar: Calendar, moment: datetime) -> int:

@@ -65,7 +65,10 @@ def _embedded(study: Study, scratch: Path) -> Iterator[Engine]:
         SAIL_RUNTIME__MEMORY_POOL__TYPE="fair",
         SAIL_RUNTIME__MEMORY_POOL__FAIR__MAX_SIZE=str(memory),
         SAIL_RUNTIME__TEMPORARY_FILES__PATHS=f"[{json.dumps(str(scratch), ensure_ascii=False)}]",
+        # Its estimates can put millions of rows on the side of a join that is held in memory.
+        SAIL_OPTIMIZER__ENABLE_JOIN_SWAP="false",
         SAIL_PARQUET__COMPRESSION="snappy",
+        SAIL_PARQUET__DICTIONARY_ENABLED="false",
         SAIL_EXECUTION__BATCH_SIZE="32768",
     )
     # The port has no authentication, so it is on loopback, and open only inside this block.
@@ -147,6 +150,7 @@ def _spark_settings(study: Study, scratch: Path) -> _Settings:
         "spark.sql.session.timeZone": "UTC",
         "spark.sql.execution.arrow.maxRecordsPerBatch": 65_536,
         "spark.databricks.delta.snapshotPartitions": 1,
+        "spark.log.level": "WARN",
         "spark.ui.enabled": False,
         "spark.ui.showConsoleProgress": False,
         # It would print a failure's values on the screen, and it slows the making of each column.
