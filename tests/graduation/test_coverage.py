@@ -23,6 +23,7 @@ from lifetally.graduation import (
     [
         (PSpline(), bumpy, 3),
         (PSpline(), gompertz, 1),
+        (PSpline(smoothing="bic"), bumpy, 1),
         (PSpline(), makeham, 0.05),
         (WhittakerHenderson(), bumpy, 1),
         (Gompertz(), gompertz, 1),

@@ -15,7 +15,7 @@ _AGES_EACH_SIDE = 3
 
 
 def likeliest_break(counts: Counts, smooth: Curve) -> int | None:
-    """The age at which a step would most improve a penalised curve, if one clearly would.
+    """The age at which a step would most improve a curve of given λ, if one clearly would.
 
     It is a score test at each age, on the part of a step that the curve cannot already follow.
     The step must be of 10% or more, and significant at 1% shared among all the ages tried.

@@ -14,6 +14,7 @@ from lifetally.graduation.breaks import likeliest_break
 from lifetally.graduation.crude import Assumption, crude_columns, default_assumption
 from lifetally.graduation.experience import Counts, Experience
 from lifetally.graduation.method import Curve, Method, Parameter
+from lifetally.graduation.path import LARGEST
 from lifetally.graduation.penalised import Penalised, PSpline
 from lifetally.graduation.results import CannotFitError, Result
 from lifetally.rates import Floats, Rates
@@ -115,15 +116,15 @@ class Fit(Result):
     @cached_property
     def suggested_break(self) -> int | None:
         """An age at which the data jump, and the fit does not."""
-        if isinstance(self.method, Penalised) and self.method == replace(
-            self.method, smoothing="reml", dimension=None, monotone=None, overdispersion=True
-        ):
-            return likeliest_break(self.counts, self.curve)
-        # A stiffer curve's misfit would pass for a jump, so a free one is asked.
+        probe, weight = self.method, self.smoothing
         try:
-            return likeliest_break(
-                self.counts, PSpline(breaks=self.curve.breaks).curve(self.counts)
-            )
+            if not (isinstance(probe, Penalised) and probe.is_free):
+                # A stiffer curve's misfit would pass for a jump, so a free one is asked.
+                probe = PSpline(breaks=self.curve.breaks)
+                weight = probe.curve(self.counts).smoothing
+            # The test needs the covariance at one λ, without the allowance for its search.
+            fixed = replace(probe, smoothing=min(weight or LARGEST, LARGEST))
+            return likeliest_break(self.counts, fixed.curve(self.counts))
         except CannotFitError:
             return None
 

@@ -97,7 +97,7 @@ class SmoothingPath:
         if len(among):
             return float(min(sorted(among, reverse=True), key=score))
         top = np.ceil(self._stiffest)
-        power = best_power(np.arange(top, -3, -1))
+        power = best_power(np.arange(top, -3, -1, dtype=float))
         for step in 0.5 ** np.arange(1, 5):
             power = best_power(power + step * np.array([0, 1, -1]))
         below, here, above = (score(10 ** (power + shift)) for shift in (-step, 0, step))

@@ -87,12 +87,18 @@ class Penalised(Method):
         return Curve(fit.log_m, covariance, fit.edf, phi, weight, breaks, parameters, remarks)
 
     @property
+    def is_free(self) -> bool:
+        """Whether the data alone shape the curve: REML, with overdispersion and no constraint."""
+        constrained = self.dimension is not None or self.monotone or len(self.candidates)
+        return self.smoothing == "reml" and self.overdispersion and not constrained
+
+    @property
     def _searches(self) -> bool:
         return isinstance(self.smoothing, str) and self.dimension is None
 
     def _covariance(self, path: SmoothingPath, weight: float, exits: float) -> Floats:
-        """At the chosen λ or, with too few exits to settle it, averaged over the likely ones."""
-        if not self._searches or exits >= _EXITS_TO_SETTLE_SMOOTHING:
+        """At λ if it was given or REML had enough exits; otherwise averaged over the likely λ."""
+        if not self._searches or (self.smoothing == "reml" and exits >= _EXITS_TO_SETTLE_SMOOTHING):
             return path.covariance(weight)
         likely = path.posterior(self.overdispersion)
         return np.asarray(sum(chance * path.covariance(other) for other, chance in likely))
