@@ -1,6 +1,6 @@
 """Joins of many rows to a few lives.
 
-The few go on the left, as that is the side that Sail holds in memory when it has no statistics.
+The few go on the left, as that is the side that Sail holds in memory.
 """
 
 from pyspark.sql import DataFrame
@@ -8,7 +8,7 @@ from pyspark.sql import functions as F
 
 
 def annotated(many: DataFrame, few: DataFrame) -> DataFrame:
-    """All of the many, with the columns of the few, which have one row for each life."""
+    """All of the many, with the columns of the few that are of the same life."""
     return few.join(many, "life", "right")
 
 

@@ -7,7 +7,7 @@ from pyspark.sql import Column, DataFrame
 from pyspark.sql import functions as F
 
 from lifetally.calendars import Period
-from lifetally.membership.joins import without
+from lifetally.membership.joins import annotated, without
 from lifetally.membership.merging import pension_date
 
 KINDS_OF_CHANGE = ("leaves", "sex_changed", "birth_date_changed", "dead_but_active")
@@ -32,7 +32,7 @@ def changes(
         F.col("pension").isNull().alias("without_pension"),
         (F.col("never_dead") & ~F.col("never_active")).alias("still_active"),
     )
-    linked = now.join(then, "life", "left").select(
+    linked = annotated(now, then).select(
         "life",
         (~_is(F.col("opens"))).alias("leaves"),
         _is(F.col("without_pension")).alias("without_pension"),

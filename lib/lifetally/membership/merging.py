@@ -5,15 +5,18 @@ rows agree on, and the first of them leads the life. Most lives have one row, an
 on: only the others are stored again.
 """
 
-from pyspark.sql import Column, DataFrame, Window
+from pyspark.sql import Column, DataFrame
 from pyspark.sql import functions as F
 
 from lifetally.calendars import Period
 from lifetally.extracts.records import Repair, Status
 from lifetally.membership.joins import without
 
-NEVER = 99_999_999
-"""A date after every other."""
+_ABOVE_ANY_VALUE = 10**8
+_VOTED = {
+    "sex": (Repair.sex_from_other_rows, Repair.sex_outvoted),
+    "birth_date": (Repair.birth_date_from_other_rows, Repair.birth_date_outvoted),
+}
 
 
 def repeated_ids(records: DataFrame) -> DataFrame:
@@ -25,7 +28,7 @@ def repeated_ids(records: DataFrame) -> DataFrame:
 def merge(repeats: DataFrame, period: Period, max_rows: int) -> DataFrame:
     """The rows of the lives that have several, each with the facts of its life.
 
-    An ID on more than `max_rows` rows is a placeholder: its rows stay apart, unsorted, and a rule
+    An ID on more than `max_rows` rows is a placeholder: its rows stay apart, and a rule
     quarantines them.
     """
     placeholder = F.col("rows") > max_rows
@@ -75,38 +78,36 @@ def _alone(rows: DataFrame, period: Period) -> DataFrame:
 
 
 def _pooled(rows: DataFrame, period: Period) -> DataFrame:
-    in_order = Window.partitionBy("life").orderBy("file", "line")
-    life = Window.partitionBy("life")
-    rows = rows.withColumn("conflicting", F.lit(False))
-    rows = _voted(rows, "sex", Repair.sex_from_other_rows, Repair.sex_outvoted)
-    rows = _voted(rows, "birth_date", Repair.birth_date_from_other_rows, Repair.birth_date_outvoted)
-    facts = {name: F.min(fact).over(life) for name, fact in _facts(period).items()}
-    return rows.withColumns({**facts, "leads": F.row_number().over(in_order) == 1})
+    """Aggregates and joins do the work of windows, which on Sail are slow for many small groups."""
+    place = F.col("file").cast("long") * 2**40 + F.col("line")
+    facts = [F.min(fact).alias(name) for name, fact in _facts(period).items()]
+    pooled = rows.groupBy("life").agg(F.min(place).alias("first_place"), *facts)
+    for name in _VOTED:
+        pooled = pooled.join(_votes(rows, name), "life", "left")
+    agreed: dict[str, Column] = {"leads": place == F.col("first_place")}
+    conflicting, repairs = F.lit(False), F.col("repairs")
+    for name, (filled, outvoted) in _VOTED.items():
+        own, least, greatest = F.col(name), F.col(f"least_{name}"), F.col(f"greatest_{name}")
+        winner = F.when(least == greatest, least)
+        agreed[name] = F.coalesce(winner, own, least)
+        conflicting |= (least != greatest).eqNullSafe(True)
+        repair = F.when(own.isNull() & winner.isNotNull(), filled.value)
+        repairs = repairs.bitwiseOR(repair.when(own != winner, outvoted.value).otherwise(0))
+    merged = pooled.join(rows, "life", "inner")
+    changed = {**agreed, "conflicting": conflicting, "repairs": repairs}
+    columns = *rows.columns, *_facts(period), "leads", "conflicting"
+    return merged.withColumns(changed).select(*columns)
 
 
-def _voted(rows: DataFrame, name: str, filled: Repair, outvoted: Repair) -> DataFrame:
-    """Give every row its life's commonest value of a column, or mark a tie."""
-    own, life = F.col(name), Window.partitionBy("life")
-    votes = F.count(own).over(Window.partitionBy("life", name)) * (NEVER + 1)
-    # Votes and value are packed into one number. The least and the greatest value with the most
-    # votes differ on a tie.
-    rows = rows.withColumn("votes", votes).withColumns(
-        {
-            "greatest": F.max(F.col("votes") + own).over(life) % (NEVER + 1),
-            "least": NEVER - F.max(F.col("votes") + NEVER - own).over(life) % (NEVER + 1),
-        }
+def _votes(rows: DataFrame, name: str) -> DataFrame:
+    """The least and the greatest of each life's commonest values. They differ on a tie."""
+    value = F.col(name)
+    counted = rows.where(value.isNotNull()).groupBy("life", name).count()
+    # Votes and value are packed into one number, so that one maximum finds both.
+    votes = F.col("count") * _ABOVE_ANY_VALUE
+    return counted.groupBy("life").agg(
+        (F.max(votes + value) % _ABOVE_ANY_VALUE).cast("int").alias(f"greatest_{name}"),
+        (_ABOVE_ANY_VALUE - F.max(votes - value) % _ABOVE_ANY_VALUE)
+        .cast("int")
+        .alias(f"least_{name}"),
     )
-    agreed = F.when(F.col("least") == F.col("greatest"), F.col("least"))
-    repair = (
-        F.when(own.isNull() & agreed.isNotNull(), filled.value)
-        .when(own != agreed, outvoted.value)
-        .otherwise(0)
-    )
-    tied = F.col("least").isNotNull() & agreed.isNull()
-    return rows.withColumns(
-        {
-            name: F.coalesce(agreed, own, F.col("least")).cast("int"),
-            "repairs": F.col("repairs").bitwiseOR(repair),
-            "conflicting": F.col("conflicting") | tied,
-        }
-    ).drop("votes", "least", "greatest")

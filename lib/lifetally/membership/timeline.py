@@ -1,6 +1,6 @@
 """Rules 2 to 8: from an extract's rows to spells, each in one state and with its exit."""
 
-from pyspark.sql import Column, DataFrame, Window
+from pyspark.sql import Column, DataFrame
 from pyspark.sql import functions as F
 
 from lifetally.calendars import Calendar, Period
@@ -11,26 +11,38 @@ from lifetally.membership.merging import pension_date, pension_is_retirement
 from lifetally.study import AgeBasis
 
 
+def notes(exits: DataFrame, quarantined: DataFrame, changes: DataFrame | None) -> DataFrame:
+    """All that is known of an extract's lives beyond their own rows: a row for each of the few.
+
+    `carries_on` is whether the next extract exposes a life on its first day, or null if it cannot
+    say. With `changes`, a life that has no note carries on.
+    """
+    rejected = quarantined.select("life", F.lit(True).alias("rejected")).distinct()
+    noted = rejected.join(exits, "life", "full")
+    if changes is None:
+        return noted.withColumn("carries_on", F.lit(None).cast("boolean"))
+    sequel = changes.select("life", "leaves", "without_pension", F.col("life").alias("changed"))
+    pensioned = F.col("without_pension") & F.col("later_pension").isNotNull()
+    carries_on = F.col("changed").isNull() | ~F.col("leaves") | pensioned
+    return noted.join(sequel, "life", "full").select(*noted.columns, carries_on.alias("carries_on"))
+
+
 def histories(
     lives: DataFrame,
-    exits: DataFrame,
-    changes: DataFrame | None,
+    noted: DataFrame,
+    linked: bool,
     period: Period,
     calendar: Calendar,
     age_basis: AgeBasis,
 ) -> DataFrame:
-    """Each row as the period sees it, with its life's exits. Rows that look alike are one row.
+    """Each sound row as the period sees it, with its life's exits. Rows that look alike are one.
 
     Most lives are active all year and differ only in sex and birthday, so millions of rows become
     thousands, each with a `weight`. A life of several rows keeps its key, and its rows stay apart.
     """
-    rows = annotated(lives, exits)
-    carries_on = F.lit(None).cast("boolean")
-    if changes is not None:
-        sequel = changes.select("life", "leaves", "without_pension", F.col("life").alias("changed"))
-        rows = annotated(rows, sequel)
-        pensioned = F.col("without_pension") & F.col("later_pension").isNotNull()
-        carries_on = F.col("changed").isNull() | ~F.col("leaves") | pensioned
+    rows = annotated(lives, noted.withColumn("noted", F.col("life").isNotNull()))
+    rows = rows.where(F.col("life").isNotNull() & F.col("rejected").isNull())
+    carries_on = (F.col("noted").isNull() & F.lit(linked)) | F.col("carries_on")
     pension = F.coalesce(
         "pension", "later_pension", F.when(F.col("only_dead"), F.col("kept_pension"))
     )
@@ -119,22 +131,32 @@ def _last_active() -> Column:
 
 
 def _without_overlaps(rows: DataFrame) -> DataFrame:
-    """Give each day to the first row that covers it, and see which rows another follows."""
-    in_order = Window.partitionBy("life").orderBy("start", "end", "leads")
-    earlier = in_order.rowsBetween(Window.unboundedPreceding, -1)
-    end = F.when(F.col("start") <= F.col("end"), F.col("end"))
-    rows = rows.withColumn("covered_before", F.max(end).over(earlier))
-    rows = rows.withColumns(
-        {"start": F.greatest("start", F.col("covered_before") + 1), "weight": F.lit(1).cast("long")}
+    """Give each day to the first row that covers it, and see which rows another follows.
+
+    Each row meets the others of its life, which are few. On Sail that is quicker than a window.
+    """
+    start, end, leads = F.col("start"), F.col("end"), F.col("leads")
+    others = rows.where(start <= end).select(
+        "life",
+        start.alias("its_start"),
+        end.alias("its_end"),
+        leads.alias("it_leads"),
+        _last_active().alias("its_last_active"),
     )
-    backwards = Window.partitionBy("life").orderBy(F.desc("start"), F.desc("end"))
-    start = F.when(F.col("start") <= F.col("end"), F.col("start"))
-    next_start = F.min(start).over(backwards.rowsBetween(Window.unboundedPreceding, -1))
-    return rows.withColumns(
-        {
-            "followed": (next_start == F.col("end") + 1).eqNullSafe(True),
-            "last_active": F.max(_last_active()).over(Window.partitionBy("life")),
-        }
+    its_start, its_end = F.col("its_start"), F.col("its_end")
+    wins_tie = (its_end < end) | ((its_end == end) & F.col("it_leads") & ~leads)
+    comes_first = (its_start < start) | ((its_start == start) & wins_tie)
+    met = (
+        annotated(rows, others)
+        .groupBy(*rows.columns)
+        .agg(
+            F.max(F.when(comes_first, its_end)).alias("covered_before"),
+            (F.count(F.when((its_start <= end + 1) & (its_end > end), 1)) > 0).alias("followed"),
+            F.max("its_last_active").alias("last_active"),
+        )
+    )
+    return met.withColumns(
+        {"start": F.greatest(start, F.col("covered_before") + 1), "weight": F.lit(1).cast("long")}
     )
 
 

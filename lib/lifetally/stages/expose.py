@@ -12,7 +12,7 @@ from lifetally.extracts.discovery import Extract
 from lifetally.membership.exits import bearing_on, exits, fingerprint, reported_exits, reports
 from lifetally.membership.quarantine import sound
 from lifetally.membership.tally import tally
-from lifetally.membership.timeline import histories, spells
+from lifetally.membership.timeline import histories, notes, spells
 from lifetally.stages.dedupe import read_lives
 from lifetally.study import Study
 from lifetally.warehouse import delta
@@ -36,16 +36,13 @@ def gather_exits(warehouse: Warehouse, extracts: Sequence[Extract], rows: int) -
 
 def expose(study: Study, warehouse: Warehouse, extract: Extract, linked: bool, rows: int) -> Counts:
     """Replace one extract of the tally table."""
-    year, period, calendar = extract.year, extract.period, study.dates
-    elsewhere = bearing_on(warehouse.read(EXITS), year, period)
 
     def counted(of: Share) -> pd.DataFrame:
-        changes = of(warehouse.read(CHANGES, year)) if linked else None
-        history = history_of(study, warehouse, extract, of, of(elsewhere), changes)
-        return collect(tally(spells(warehouse.hold(history), period, calendar), period, calendar))
+        found = spells_of(study, warehouse, extract, of(warehouse.read(EXITS)), linked, of)
+        return collect(tally(found, extract.period, study.dates))
 
-    cells = pd.concat([counted(of) for of in warehouse.shares(rows)])
-    delta.write(warehouse.folder, TALLY, cells, year)
+    cells = pd.concat(map(counted, warehouse.shares(rows)))
+    delta.write(warehouse.folder, TALLY, cells, extract.year)
     return {"days": int(cells["days"].sum())}
 
 
@@ -58,13 +55,13 @@ def reports_of(warehouse: Warehouse, extracts: Sequence[Extract], of: Share) -> 
     return reduce(lambda some, more: some.unionByName(more), each)
 
 
-def history_of(
-    study: Study,
-    warehouse: Warehouse,
-    extract: Extract,
-    of: Share,
-    elsewhere: DataFrame,
-    changes: DataFrame | None,
+def spells_of(
+    study: Study, warehouse: Warehouse, extract: Extract, known: DataFrame, linked: bool, of: Share
 ) -> DataFrame:
-    lives = sound(read_lives(warehouse, extract, of), of(warehouse.read(QUARANTINE, extract.year)))
-    return histories(lives, elsewhere, changes, extract.period, study.dates, study.age_basis)
+    """The spells of an extract's sound lives, given the exits that are `known` of them."""
+    year, period, calendar = extract.year, extract.period, study.dates
+    changes = of(warehouse.read(CHANGES, year)) if linked else None
+    noted = notes(bearing_on(known, year, period), of(warehouse.read(QUARANTINE, year)), changes)
+    lives = read_lives(warehouse, extract, of)
+    history = histories(lives, warehouse.hold(noted), linked, period, calendar, study.age_basis)
+    return spells(warehouse.hold(history), period, calendar)

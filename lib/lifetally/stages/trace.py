@@ -14,13 +14,12 @@ from lifetally.extracts.inspection import inspect_extracts
 from lifetally.extracts.raw import raw_rows
 from lifetally.extracts.records import Repair, Sex, Status
 from lifetally.membership import cells
-from lifetally.membership.exits import bearing_on, exits
+from lifetally.membership.exits import exits
 from lifetally.membership.tally import tally
-from lifetally.membership.timeline import spells
 from lifetally.stages.dedupe import read_lives
-from lifetally.stages.expose import history_of, reports_of
+from lifetally.stages.expose import reports_of, spells_of
 from lifetally.stages.run import Run
-from lifetally.warehouse.schemas import CHANGES, QUARANTINE
+from lifetally.warehouse.schemas import QUARANTINE
 from lifetally.warehouse.store import Share, Warehouse, collect
 
 _DATES = ("birth_date", "entry_date", "status_date")
@@ -67,12 +66,8 @@ def _years(
     study = run.study
     known = warehouse.hold(exits(reports_of(warehouse, run.extracts, of)))
     for extract in run.extracts:
-        period, linked = extract.period, run.following(extract)
-        changes = of(warehouse.read(CHANGES, extract.year)) if linked else None
-        elsewhere = bearing_on(known, extract.year, period)
-        history = warehouse.hold(history_of(study, warehouse, extract, of, elsewhere, changes))
-        found = spells(history, period, study.dates)
-        yield collect(found), collect(tally(found, period, study.dates))
+        found = spells_of(study, warehouse, extract, known, bool(run.following(extract)), of)
+        yield collect(found), collect(tally(found, extract.period, study.dates))
 
 
 def _rows(run: Run, rows: pd.DataFrame) -> pd.DataFrame:
