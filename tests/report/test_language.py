@@ -9,8 +9,8 @@ import pytest
 from tests.conftest import ROOT
 
 import lifetally.report
+from lifetally.dictionary.catalogue import TABLES
 from lifetally.extracts.records import Repair
-from lifetally.report.folder import SPECS
 from lifetally.report.language import ENGLISH, PERSIAN, say, term
 
 
@@ -47,7 +47,7 @@ def test_every_rule_repair_and_table_has_a_persian_name():
     ]
     assert rules
     wanted = {f"rule.{name}" for name in (*rules, *Repair.__members__)}
-    assert (wanted | {f"table.{name}" for name in SPECS}) - set(PERSIAN.words) == set()
+    assert (wanted | {f"table.{name}" for name in TABLES}) - set(PERSIAN.words) == set()
 
 
 @pytest.mark.parametrize(

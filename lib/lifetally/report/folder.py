@@ -7,20 +7,10 @@ from pathlib import Path
 
 import pandas as pd
 
-from lifetally.dictionary import graduation, pipeline, pricing, tables
+from lifetally.dictionary.catalogue import TABLES
 from lifetally.dictionary.provenance import Provenance
 from lifetally.dictionary.spec import TableSpec
 from lifetally.study.report import Report
-
-WARNINGS = TableSpec(
-    "warnings",
-    "What the run had to say.",
-    {"stage": "The stage that said it.", "message": "What it said."},
-)
-SPECS = {
-    spec.name: spec
-    for spec in (*tables.TABLES, *graduation.TABLES, *pricing.TABLES, *pipeline.TABLES, WARNINGS)
-}
 
 # Text that could pass for a number, such as a rule named 007 or a hash of digits and one e.
 _TEXT = (
@@ -48,7 +38,7 @@ class Results:
     def table(self, name: str, **equal: object) -> pd.DataFrame:
         """The rows of a table that have these values."""
         if name not in self._tables:
-            self._tables[name] = self._read(SPECS[name])
+            self._tables[name] = self._read(TABLES[name])
         return rows_of(self._tables[name], **equal)
 
     def _read(self, spec: TableSpec) -> pd.DataFrame:

@@ -9,9 +9,10 @@ import numpy as np
 import pandas as pd
 import xlsxwriter
 
+from lifetally.dictionary.catalogue import TABLES
 from lifetally.dictionary.spec import TableSpec
 from lifetally.report import theme
-from lifetally.report.folder import SPECS, Results
+from lifetally.report.folder import Results
 from lifetally.report.language import ENGLISH, PERSIAN, say, term
 
 # Numbers that label a row take no thousands mark: the year 1,390 reads badly.
@@ -28,14 +29,14 @@ def write_workbook(results: Results, path: Path) -> None:
     made = datetime.datetime.fromisoformat(provenance.made_at).replace(tzinfo=None)
     columns = [
         (spec.name, column, meaning.replace("`", ""))
-        for spec in SPECS.values()
+        for spec in TABLES.values()
         for column, meaning in spec.columns.items()
     ]
     # Opened here, so that a full disk raises the usual OSError.
     with path.open("wb") as file, xlsxwriter.Workbook(file, {"in_memory": True}) as book:
         book.set_properties({"title": provenance.name, "created": made})
         _write_contents(book, results)
-        for spec in SPECS.values():
+        for spec in TABLES.values():
             if not (frame := results.table(spec.name)).empty:
                 _write_sheet(book, spec.name, frame)
         _write_sheet(book, "columns", pd.DataFrame(columns, columns=["table", "column", "meaning"]))
@@ -55,7 +56,7 @@ def _write_contents(book: Any, results: Results) -> None:
     ):
         sheet.write_string(4, column, head, _head_format(book))
         sheet.set_column(column, column, width, book.add_format({"valign": "top"}))
-    for row, spec in enumerate(SPECS.values(), 5):
+    for row, spec in enumerate(TABLES.values(), 5):
         _write_entry(book, sheet, row, spec, len(results.table(spec.name)))
 
 

@@ -105,7 +105,7 @@ def _persian_descriptions() -> dict[str, str]:
         "expectations/*.json"
     )
     return {
-        rule["description"]: rule["meta"]["description_fa"]
+        rule["description"]: rule["meta"].get("description_fa", rule["description"])
         for path in paths
         for rule in json.loads(path.read_bytes())["expectations"]
     }
