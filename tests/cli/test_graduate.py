@@ -143,6 +143,9 @@ def test_json_and_files_hold_the_same_figures(on, tmp_path):
 def test_the_input_is_never_overwritten(on, tmp_path):
     assert on(SMALL, "-o", tmp_path / "data.csv").status == 2
     assert (tmp_path / "data.csv").read_text() == SMALL
+    own = tmp_path / "own.csv"
+    own.write_text("age,qx\n")
+    assert "this is an input" in on(SMALL, "--show", "ae", "--table", own, "-o", own).err
 
 
 @pytest.mark.slow

@@ -195,6 +195,7 @@ AWKWARD = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("error::RuntimeWarning")
 @pytest.mark.parametrize("name", NAMES)
 def test_awkward_data_give_finite_rates_or_a_refusal_with_a_cure(name):

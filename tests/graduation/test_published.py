@@ -104,6 +104,7 @@ def test_we_beat_the_published_graduation_for_men_and_for_all():
     assert (scores.ours_1393 < scores.published_1393).all()
 
 
+@pytest.mark.slow
 def test_the_example_prints_the_study(capsys):
     sso_study.main()
     printed = capsys.readouterr().out

@@ -76,6 +76,7 @@ def test_true_rates_come_back_with_the_newest_year_in_use(default):
     assert of(default, "graduations").years.item() == "1390-1393"
 
 
+@pytest.mark.slow
 def test_the_adjustment_removes_the_newest_years_bias(tables, default):
     shares = default.frames["late_shares"].share_known
     assert shares.tolist() == pytest.approx([0.75, 0.95, 1, 1], abs=0.005)
@@ -166,6 +167,7 @@ def test_a_tiny_or_empty_study_runs_to_the_end(cases, rows):
     assert result.warnings[0].startswith("Not graduated")
 
 
+@pytest.mark.slow
 def test_the_order_of_rows_changes_nothing(tables, default):
     shuffled = graduate(study(), *(table.sample(frac=1, random_state=1) for table in tables), YEARS)
     for name, frame in default.frames.items():

@@ -145,7 +145,7 @@ def graduate(
     from lifetally.cli import graduate_input as given
     from lifetally.cli.graduate_views import Request, answer, check_targets, deliver
 
-    check_targets(file, output, chart, json=json)
+    check_targets([file, Path(table or file)], output, chart, json=json)
     standard = given.standard(table)
     methods = given.methods(
         method or [],

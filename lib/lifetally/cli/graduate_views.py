@@ -70,7 +70,9 @@ class Request:
         refuse(problems)
 
 
-def check_targets(source: Path, output: Path | None, chart: Path | None, *, json: bool) -> None:
+def check_targets(
+    sources: Sequence[Path], output: Path | None, chart: Path | None, *, json: bool
+) -> None:
     """Refuse a file that cannot be written, before the work."""
     if chart:
         from lifetally.report.saving import check_chart_path
@@ -78,8 +80,8 @@ def check_targets(source: Path, output: Path | None, chart: Path | None, *, json
         check_chart_path(chart)
     if output is None:
         return
-    if output.exists() and source.exists() and output.samefile(source):
-        raise InputError(f"{output}: this is the input, and would be lost. Name another --output.")
+    if output.exists() and any(path.exists() and output.samefile(path) for path in sources):
+        raise InputError(f"{output}: this is an input, and would be lost. Name another --output.")
     if output.is_dir() or not output.parent.is_dir():
         raise InputError(f"{output}: name a file in a folder that exists.")
     if output.suffix.lower() in (".xlsx", ".xls", ".parquet") or (
@@ -182,6 +184,8 @@ def _tell_of(fit: Fit, prefix: str, request: Request) -> None:
 def _tell_of_pooling(data: Data, request: Request) -> None:
     apart = [*data.by, *(["year"] if request.show == "surface" else []), "age"]
     rows = data.experience.rows
+    if request.hold_out:
+        rows = rows[~rows["year"].isin(request.hold_out)]
     if not rows.duplicated(apart).any():
         return
     labels = [name for name in rows if name not in (*apart, *AMOUNTS)]
