@@ -110,7 +110,8 @@ class Run:
         from lifetally.warehouse.store import opened
 
         if self._warehouse is None:
-            self._warehouse = self._engine.enter_context(opened(self.study))
+            size = max(sum(path.stat().st_size for path in e.files) for e in self.extracts)
+            self._warehouse = self._engine.enter_context(opened(self.study, size))
         self._warehouse.scratch.mkdir()
         try:
             yield self._warehouse

@@ -42,11 +42,15 @@ class Engine:
     """A larger join is done in several passes."""
 
 
-def start(study: Study, scratch: Path, log: Path) -> AbstractContextManager[Engine]:
-    """Start the study's engine. It spills into `scratch`, and what it says goes to `log`."""
+def start(study: Study, scratch: Path, log: Path, size: int = 0) -> AbstractContextManager[Engine]:
+    """Start the study's engine, for extracts of up to `size` bytes each.
+
+    It spills into `scratch`, and what it says goes to `log`.
+    """
     if study.engine.name == "spark":
         return _apache_spark(study, scratch, log)
-    return _embedded(study, scratch)
+    # With many partitions, each one's hash table stays in the processor's cache.
+    return _embedded(study, scratch, partitions=min(1 + size // 2**22, 8 * _cores()))
 
 
 def _cores() -> int:
@@ -54,7 +58,7 @@ def _cores() -> int:
 
 
 @contextmanager
-def _embedded(study: Study, scratch: Path) -> Iterator[Engine]:
+def _embedded(study: Study, scratch: Path, partitions: int) -> Iterator[Engine]:
     from pysail.spark import SparkConnectServer
     from pyspark.sql.connect.client import DefaultChannelBuilder
     from pyspark.sql.connect.session import SparkSession as ConnectSession
@@ -69,6 +73,7 @@ def _embedded(study: Study, scratch: Path) -> Iterator[Engine]:
         SAIL_OPTIMIZER__ENABLE_JOIN_SWAP="false",
         SAIL_PARQUET__COMPRESSION="snappy",
         SAIL_PARQUET__DICTIONARY_ENABLED="false",
+        SAIL_EXECUTION__DEFAULT_PARALLELISM=str(partitions),
         SAIL_EXECUTION__BATCH_SIZE="32768",
     )
     # The port has no authentication, so it is on loopback, and open only inside this block.

@@ -63,8 +63,8 @@ class Warehouse:
 
 
 @contextmanager
-def opened(study: Study) -> Iterator[Warehouse]:
-    """A study's warehouse, with its engine started."""
+def opened(study: Study, size: int) -> Iterator[Warehouse]:
+    """A study's warehouse, with an engine for extracts of up to `size` bytes each."""
     shared = study.engine.name == "spark" and not (study.engine.master or "local").startswith(
         "local"
     )
@@ -73,7 +73,7 @@ def opened(study: Study) -> Iterator[Warehouse]:
         shutil.rmtree(scratch, ignore_errors=True)
         (scratch / "engine").mkdir(parents=True)
         try:
-            with start(study, scratch / "engine", study.warehouse / "engine.log") as engine:
+            with start(study, scratch / "engine", study.warehouse / "engine.log", size) as engine:
                 yield Warehouse(folder, scratch / "step", engine)
         finally:
             shutil.rmtree(scratch, ignore_errors=True)
