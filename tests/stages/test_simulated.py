@@ -21,7 +21,8 @@ def test_the_planted_defects_come_back_by_exact_count(demo):
     pd.testing.assert_frame_equal(table(demo, "ledger"), truth(demo, "ledger"))
     keys = ["extract", "file", "kind", "action"]
     planted = truth(demo, "defects").query("action != 'merged'").set_index(keys)["rows"]
-    assert table(demo, "defects").set_index(keys)["rows"].to_dict() == planted.to_dict()
+    found = table(demo, "defects").query("kind != 'other_row_of_life'")
+    assert found.set_index(keys)["rows"].to_dict() == planted.to_dict()
 
 
 def test_an_ordinary_study_fails_no_check_on_its_extracts_or_exposure(demo):

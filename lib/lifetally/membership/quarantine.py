@@ -13,10 +13,7 @@ from pyspark.sql import functions as F
 
 from lifetally.membership.joins import without
 from lifetally.membership.rules import breaks
-from lifetally.membership.suites import Rule
-
-WITH_ITS_LIFE = "other_row_of_life"
-"""The reason given to a sound row whose life has a faulty one."""
+from lifetally.membership.suites import WITH_ITS_LIFE, Rule
 
 
 def marked(rows: DataFrame, rules: Sequence[Rule]) -> DataFrame:

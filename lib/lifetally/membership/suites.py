@@ -13,7 +13,9 @@ from lifetally.extracts.records import Sex, Status
 from lifetally.study import Study
 
 CODES = {"sex": Sex, "status": Status}
-MAX_ROW_RULES = 60
+MAX_ROW_RULES = 200
+WITH_ITS_LIFE = "other_row_of_life"
+"""The reason for which a sound row is quarantined, when its life has a faulty one."""
 
 # What a rule on rows may expect, with the arguments that it needs and those that it may have.
 ROW_EXPECTATIONS: dict[str, tuple[set[str], set[str]]] = {

@@ -72,7 +72,8 @@ def gate(run: Run) -> Counts:
     checks = judge(measures.of_extracts(deliveries), run.rules["extracts"])
     frames["checks"] = pd.concat([frames["checks"].astype({"observed": "float64"}), checks])
     delta.write(run.study.warehouse, schemas.LEDGER, frames["ledger"])
-    warnings = [*run.corrections.warnings, *failures(frames["checks"], "warn")]
+    reading = [text for e in run.extracts for text in run.counts(f"ingest {e.year}")["warnings"]]
+    warnings = [*reading, *run.corrections.warnings, *failures(frames["checks"], "warn")]
     _keep(run, "validate", frames, warnings)
     totals = frames["ledger"].filter(like="rows_").sum()
     return {"stops": failures(checks, "stop"), **{str(k): int(n) for k, n in totals.items()}}

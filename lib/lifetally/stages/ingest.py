@@ -54,7 +54,12 @@ def ingest(
         }
         for position, layout in enumerate(layouts)
     ]
-    return {"rows": sum(rows.values()), "files": files, "rounds": list(corrections.rounds)}
+    return {
+        "rows": sum(rows.values()),
+        "files": files,
+        "rounds": list(corrections.rounds),
+        "warnings": [warning for layout in layouts for warning in layout.warnings],
+    }
 
 
 def _read(

@@ -5,6 +5,7 @@ from pathlib import Path
 
 from lifetally.extracts.inspection import inspect_extracts
 from lifetally.extracts.queries import Query, write_queries
+from lifetally.membership.suites import WITH_ITS_LIFE
 from lifetally.stages.run import Run
 from lifetally.warehouse import delta
 from lifetally.warehouse.schemas import QUARANTINE
@@ -22,10 +23,12 @@ def ask_supplier(run: Run, path: Path) -> int:
         for of_extract in layouts.values()
         for layout in of_extract
     }
-    queries = [
-        Query(year, layouts[year][file], hashes[layouts[year][file].name], line, reasons.split(","))
-        for year, file, line, reasons in sorted(rows.itertuples(index=False))
-    ]
+    told = {rule.name: f"{rule.name} (expected: {rule.description})" for rule in run.rules["rows"]}
+    told[WITH_ITS_LIFE] = f"{WITH_ITS_LIFE} (this row is sound, but another of its ID is not)"
+    queries = []
+    for year, file, line, reasons in sorted(rows.itertuples(index=False)):
+        layout, said = layouts[year][file], [told[name] for name in reasons.split(",")]
+        queries.append(Query(year, layout, hashes[layout.name], line, said))
     path.parent.mkdir(mode=0o700, exist_ok=True)
     write_queries(path, study, queries)
     return len(queries)

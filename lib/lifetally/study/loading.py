@@ -35,7 +35,7 @@ def salvage_study(path: Path) -> tuple[Study | None, list[str]]:
         faults = error.errors()
     problems = [f"{path}: {_explain(fault)}" for fault in faults]
     at_fault = {fault["loc"][0] for fault in faults if fault["loc"]}
-    if at_fault & {"calendar", "columns", "codes"}:
+    if at_fault & {"calendar", "columns", "codes", "format", "layouts"}:
         return None, problems
     try:
         rest = {key: value for key, value in settings.items() if key not in at_fault}
