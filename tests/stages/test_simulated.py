@@ -6,9 +6,11 @@ import numpy as np
 import pandas as pd
 import pytest
 from scipy.stats import chi2
-from tests.studies import table
+from tests.studies import run, table
 
-from lifetally.simulation import true_force
+from lifetally.simulation import simulate, true_force
+from lifetally.warehouse import engine
+from lifetally.warehouse.runlog import last_entry
 
 pytestmark = pytest.mark.slow
 
@@ -79,3 +81,18 @@ def test_no_policy_id_or_birth_date_reaches_a_result_or_a_log(demo):
         # Digits inside a decimal fraction or a hash are no ID.
         words = re.findall(r"(?<![\w.])[\d/]{8,}(?![\w.])", path.read_text(errors="replace"))
         assert not secrets & {word.lstrip("0") for word in words}, path
+
+
+def test_the_clean_twin_gives_the_true_days_and_exits_in_shares_as_in_one_pass(
+    tmp_path, monkeypatch
+):
+    simulate(tmp_path, 8_000, seed=2, years=range(1390, 1393), defects=False)
+    # So small a limit that every join is done in three shares.
+    monkeypatch.setattr(engine, "_BYTES_PER_JOINED_ROW", 2**31 // 3_000)
+    run(tmp_path)
+    keys = ["year", "sex", "state", "decrement"]
+    found = table(tmp_path, "exposure").groupby(keys)[["events", "days"]].sum()
+    true = truth(tmp_path, "experience").set_index(keys)[["events_reported", "days_reported"]]
+    assert found.to_numpy().tolist() == true.loc[found.index].to_numpy().tolist()
+    assert len(found) == len(true)
+    assert last_entry(tmp_path / "warehouse").table_versions["merged"] == 9

@@ -4,7 +4,6 @@ A command's module imports only Typer at its top, so that `--help` is quick.
 """
 
 from importlib import import_module
-from importlib.util import find_spec
 from typing import Annotated
 
 import typer
@@ -42,6 +41,5 @@ def lifetally(
 
 for panel, names in COMMANDS.items():
     for name in names:
-        if find_spec(f"lifetally.cli.{name}"):
-            command = getattr(import_module(f"lifetally.cli.{name}"), name)
-            app.command(name, rich_help_panel=panel)(command)
+        command = getattr(import_module(f"lifetally.cli.{name}"), name)
+        app.command(name, rich_help_panel=panel)(command)

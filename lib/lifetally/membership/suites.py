@@ -49,7 +49,7 @@ class Rule:
     @property
     def own(self) -> bool:
         """Whether it is the study's, and not the package's."""
-        return not self.source.startswith(str(_packaged()))
+        return not self.source.startswith(str(packaged_suites()))
 
 
 def load_rules(study: Study) -> dict[SuiteName, list[Rule]]:
@@ -61,7 +61,7 @@ def load_rules(study: Study) -> dict[SuiteName, list[Rule]]:
     for suite in CHECKED_COLUMNS:
         rules: dict[str, Rule] = {}
         for path in (
-            _packaged() / f"{suite}.json",
+            packaged_suites() / f"{suite}.json",
             study.folder / "expectations" / f"{suite}.json",
         ):
             for rule in _read(path, suite, parameters, problems):
@@ -73,7 +73,7 @@ def load_rules(study: Study) -> dict[SuiteName, list[Rule]]:
     return suites
 
 
-def _packaged() -> Path:
+def packaged_suites() -> Path:
     package = Path(lifetally.__file__).parent
     in_wheel = package / "_expectations"
     return in_wheel if in_wheel.is_dir() else package.parent.parent / "expectations"

@@ -91,12 +91,13 @@ def _keys_at(place: Sequence[str | int]) -> list[str]:
     section: type[BaseModel] = Study
     for part in place:
         if field := section.model_fields.get(str(part)):
-            section = next(_sections_in(field.annotation), section)
+            section = next(sections_in(field.annotation), section)
     return [field.alias or name for name, field in section.model_fields.items()]
 
 
-def _sections_in(annotation: object) -> Iterator[type[BaseModel]]:
+def sections_in(annotation: object) -> Iterator[type[BaseModel]]:
+    """The sections that a field may hold."""
     if isinstance(annotation, type) and issubclass(annotation, BaseModel):
         yield annotation
     for argument in get_args(annotation):
-        yield from _sections_in(argument)
+        yield from sections_in(argument)

@@ -3,11 +3,10 @@
 import json
 from dataclasses import replace
 from functools import cache
-from pathlib import Path
 
 import pandas as pd
 
-import lifetally
+from lifetally.membership.suites import packaged_suites
 from lifetally.report.document import (
     CODE,
     PROSE,
@@ -100,12 +99,8 @@ def _both(description: str) -> Translated:
 @cache
 def _persian_descriptions() -> dict[str, str]:
     """The Persian of each description in the package's own suites."""
-    package = Path(lifetally.__file__).parent
-    paths = [*package.glob("_expectations/*.json")] or package.parents[1].glob(
-        "expectations/*.json"
-    )
     return {
         rule["description"]: rule["meta"].get("description_fa", rule["description"])
-        for path in paths
+        for path in packaged_suites().glob("*.json")
         for rule in json.loads(path.read_bytes())["expectations"]
     }
