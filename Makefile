@@ -3,7 +3,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/uv pip install --quiet --compile-bytecode --constraint constraints.txt
 
-.PHONY: demo test quick lint bench airflow pins
+.PHONY: demo test quick lint docs bench airflow pins
 
 demo: .venv/.base  ## Simulate a small insurer, and run its study
 	@$(BIN)/lifetally demo demo
@@ -20,6 +20,9 @@ lint: .venv/.dev
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
+docs: .venv/.dev  ## Write the reference pages from the code
+	$(BIN)/python docs/generate.py
+
 bench: .venv/.dev  ## The benchmark. Give it options as ARGS="--lives 1200000"
 	$(BIN)/python -m benchmarks $(ARGS)
 
@@ -28,7 +31,7 @@ airflow: .venv/.dev  ## Airflow on loopback, ready to trigger. ARGS="STUDY --por
 
 pins: $(BIN)/uv  ## Pin the newest versions that pyproject.toml allows
 	$(BIN)/uv pip compile --quiet --universal --no-header --no-annotate --upgrade \
-		--python-version 3.11 --extra dev --extra airflow pyproject.toml -o constraints.txt
+		--python-version 3.11 --extra dev --extra airflow --extra bench pyproject.toml -o constraints.txt
 
 $(BIN)/uv:
 	$(PYTHON) -m venv .venv
@@ -41,5 +44,5 @@ $(BIN)/uv:
 
 .venv/.dev: pyproject.toml constraints.txt | $(BIN)/uv
 	@echo "Installing lifetally, Airflow and the test tools into .venv"
-	@$(INSTALL) --python $(BIN)/python --editable ".[dev,airflow]"
+	@$(INSTALL) --python $(BIN)/python --editable ".[dev,airflow,bench]"
 	@touch $@ .venv/.base
