@@ -3,6 +3,7 @@
 import inspect
 import json
 from collections.abc import Iterable, Iterator
+from enum import EnumType
 from pathlib import Path
 from typing import Any
 
@@ -76,7 +77,8 @@ def _parameter(parameter: Any) -> list[str]:
     names = [*parameter.opts, *parameter.secondary_opts]
     if parameter.param_type_name == "argument":
         names = [parameter.metavar or parameter.name.upper()]
-    choices = ", ".join(f"`{choice}`" for choice in getattr(parameter.type, "choices", ()))
+    kind = parameter.type_descriptor.annotation
+    choices = ", ".join(f"`{choice}`" for choice in kind) if isinstance(kind, EnumType) else ""
     default = "" if parameter.default is None or parameter.default is False else parameter.default
     return [
         ", ".join(f"`{name}`" for name in names),

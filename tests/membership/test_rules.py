@@ -3,6 +3,7 @@ import json
 import pandas as pd
 import pytest
 from pyspark.sql import functions as F
+from pyspark.sql.connect.session import SparkSession
 from tests.studies import OPEN_GATE, YEARLY, run, table, write_study
 
 from lifetally.errors import InputError
@@ -154,6 +155,7 @@ def test_great_expectations_itself_counts_what_the_quarantine_and_the_gate_count
         for name, codes in CODES.items():
             words = [F.when(F.col(name) == code.value, code.name) for code in codes]
             rows = rows.withColumn(name, F.coalesce(*words))
+        SparkSession._set_default_and_active_session(warehouse.engine.spark)
         source = gx.get_context(mode="ephemeral").data_sources.add_spark("rows", persist=False)
         batch = source.add_dataframe_asset("rows").add_batch_definition_whole_dataframe("all")
         results = batch.get_batch({"dataframe": warehouse.hold(rows)}).validate(

@@ -6,6 +6,7 @@ import resource
 import signal
 import sys
 import threading
+import traceback
 
 from tests.studies import run
 
@@ -51,4 +52,5 @@ def run_out_of_space(study, limit):
     try:
         main(["run", str(study)])
     except Exception:
+        traceback.print_exc()
         os._exit(70)  # a traceback, where there should have been a message

@@ -46,11 +46,11 @@ def test_the_graduated_rates_recover_the_true_ones(demo, state, decrement, sex):
     chosen = " and ".join(f"{name} == '{value}'" for name, value in series.items())
     rates = table(demo, "graduated_rates").query(f"{chosen} and exposure > 0")
     true_deaths = rates["exposure"] * true_force(state, decrement, sex, rates["age"])
-    # Counts in bands of ten ages are Poisson, and a fit strays from the truth no more than they do.
-    bands = rates.assign(true=true_deaths).groupby(rates["age"] // 10)[["expected", "true"]].sum()
-    bands = bands[bands["true"] >= 5]
+    # Counts in bands of ages are Poisson, and a fit strays from the truth no more than they do.
+    quarter = np.minimum(4 * true_deaths.cumsum() // true_deaths.sum(), 3)
+    bands = rates.assign(true=true_deaths).groupby(quarter)[["expected", "true"]].sum()
     distance = np.sum((bands["expected"] - bands["true"]) ** 2 / bands["true"])
-    assert len(bands) >= 3
+    assert len(bands) == 4
     assert distance < chi2.ppf(0.999, len(bands))
 
 

@@ -48,6 +48,7 @@ def exits(reported: DataFrame) -> DataFrame:
     )
     pensions = pensions.withColumns(
         {
+            "dates": F.lit(None).cast("long"),
             "unbroken": F.col("extracts") == last - first + 1,
             "kept_until": F.when(F.col("only_dead").isNotNull(), kept_until),
         }

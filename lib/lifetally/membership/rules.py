@@ -89,7 +89,8 @@ def _unexpected(kind: str, kwargs: Mapping[str, Any]) -> Column:
 def _holds(condition: Mapping[str, Any]) -> Column:
     kind = condition["type"]
     if kind in ("and", "or"):
-        return reduce(_OPERATORS[kind], map(_holds, condition["conditions"]))
+        joined: Column = reduce(_OPERATORS[kind], map(_holds, condition["conditions"]))
+        return joined
     name, sign = condition["column"]["name"], condition.get("operator", "")
     if kind == "nullity":
         return F.col(name).isNull() if condition["is_null"] else F.col(name).isNotNull()

@@ -76,7 +76,7 @@ class Language:
 
     @cached_property
     def words(self) -> dict[str, str]:
-        words = {}
+        words: dict[str, str] = {}
         for file in files(__package__).joinpath("words").iterdir():
             for group, entries in tomllib.loads(file.read_text(encoding="utf-8")).items():
                 words |= {f"{group}.{key}": text[self.code] for key, text in entries.items()}
@@ -89,7 +89,7 @@ class Language:
     @property
     def d3_locale(self) -> dict[str, Any]:
         """How a chart writes its numbers."""
-        *digits, decimal, thousands, percent = self.numerals
+        *digits, decimal, thousands, percent = list(self.numerals)
         return {
             "numerals": digits,
             "decimal": decimal,

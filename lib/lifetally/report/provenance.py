@@ -26,8 +26,18 @@ def origin(results: Results) -> list[Block]:
         Fold(
             say("origin.settings_and_versions"),
             [
-                Table("settings", say("origin.settings"), settings, dict.fromkeys(settings, CODE)),
-                Table("versions", say("origin.versions"), versions, dict.fromkeys(versions, TEXT)),
+                Table(
+                    "settings",
+                    say("origin.settings"),
+                    settings,
+                    dict.fromkeys(settings.columns, CODE),
+                ),
+                Table(
+                    "versions",
+                    say("origin.versions"),
+                    versions,
+                    dict.fromkeys(versions.columns, TEXT),
+                ),
             ],
             printed=True,
         ),

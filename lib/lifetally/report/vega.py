@@ -191,8 +191,8 @@ def _extent(chart: Chart) -> tuple[float, float]:
 
 def _log_ticks(low: float, high: float) -> list[float]:
     powers = range(math.floor(math.log10(low)), math.ceil(math.log10(high)) + 1)
-    steps = (1,) if high / low > 3000 else (1, 3) if high / low > 100 else (1, 2, 5)
+    steps = [1.0] if high / low > 3000 else [1, 3] if high / low > 100 else [1, 2, 5]
     if high / low < 5:
-        steps = (1, 1.5, 2, 3, 4, 5, 7)
+        steps = [1, 1.5, 2, 3, 4, 5, 7]
     ticks = (float(f"{step}e{power}") for power in powers for step in steps)
     return [tick for tick in ticks if low <= tick <= high]

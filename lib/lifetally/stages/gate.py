@@ -45,7 +45,7 @@ def expectations(rules: Sequence[Rule]) -> list[Any]:
     """The rules as Great Expectations' own objects. Importing it takes seconds."""
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
-        from great_expectations.exceptions import GreatExpectationsError
+        from great_expectations.exceptions.exceptions import GreatExpectationsError
         from great_expectations.expectations.expectation_configuration import (
             ExpectationConfiguration,
         )

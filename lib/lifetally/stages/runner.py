@@ -96,14 +96,14 @@ def _targets(plan: Plan, request: Request) -> list[Step]:
 
 
 def _do_all(plan: Plan, steps: Sequence[Step], request: Request, progress: Progress) -> None:
-    def do(step: Step) -> None:
-        if reasons := plan.why_stale(step) or ["asked for"] * request.forces(step):
+    def do(step: Step, forced: bool = False) -> None:
+        if reasons := plan.why_stale(step) or ["asked for"] * forced:
             with progress(step.name):
                 _commit(plan, step, reasons)
 
     run, stops, reached = plan.run, [], set()
     for step in steps:
-        do(step)
+        do(step, request.forces(step))
         reached.add(step.name)
         if stops := run.counts(step.name).get("stops", []):
             break

@@ -77,7 +77,7 @@ def _rows(run: Run, rows: pd.DataFrame) -> pd.DataFrame:
         year, position = (int(of_file[key].iloc[0]) for key in ("extract", "file"))
         layout, rounds = layouts[year][position], run.counts(f"ingest {year}")["rounds"]
         texts = raw_rows(layout, of_file["line"].tolist())
-        for row in of_file.astype(object).where(of_file.notna(), None).to_dict("records"):
+        for row in of_file.replace({float("nan"): None}).to_dict("records"):
             changed = [str(repair.name) for repair in Repair(row["repairs"])]
             if row["correction"] is not None:
                 changed.append(f"corrected by {rounds[int(row['correction'])]}")

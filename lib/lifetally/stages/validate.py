@@ -50,7 +50,7 @@ def validate(study: Study, warehouse: Warehouse, extract: Extract, rules: Sequen
         quarantined=_totals(collect(profile(rejected, period, calendar))),
         defects=sorted([*_broken(faults), *_repaired(read)]),
         pensions_lost=_sums(faults, "lost_pension", "count"),
-        last_lines=read.groupby("file")["last_line"].max().to_dict(),
+        last_lines=dict(read.groupby("file")["last_line"].max()),
         born_on_one_date=heaped["on_date"],
         born_on_one_day=heaped["on_day"],
     ).model_dump(mode="json")
