@@ -99,7 +99,9 @@ class Rerun(Command):
 
     def execute(self, context: Context) -> None:
         first, years = context["params"]["first_stage"], context["params"]["years"] or ()
-        chosen = [word for year in years for word in ("--year", str(year))]
+        # The web page sends each line as it was typed, the empty ones too.
+        typed = " ".join(map(str, years)).replace(",", " ").split()
+        chosen = [f"--year={year}" for year in typed]
         self.run_study(context, Stage(first), "--from", first, "--until", "report", *chosen)
 
 

@@ -4,6 +4,7 @@ import csv
 import json
 from collections import Counter
 from pathlib import Path
+from string import punctuation
 from typing import Any
 
 from airflow.providers.standard.operators.hitl import ApprovalOperator
@@ -48,7 +49,7 @@ def summarise() -> dict[str, str]:
 
 
 def describe(results: Path, provenance: dict[str, Any]) -> str:
-    """Markdown, of totals only. It is one block of code, so that users' text stays text."""
+    """What the actuary is shown, as Markdown. It holds totals only."""
     deaths: Counter[str] = Counter()
     exposed: dict[str, float] = {}
     for cell in _rows(results / "exposure.csv"):
@@ -57,18 +58,26 @@ def describe(results: Path, provenance: dict[str, Any]) -> str:
             exposed[cell["year"]] = exposed.get(cell["year"], 0) + float(cell["central_exposure"])
     warnings = [row["message"] for row in _rows(results / "warnings.csv")]
     lines = [
-        provenance["name"] + " (simulated data)" * provenance["simulated"],
-        f"Run {provenance['run']}",
-        f"Read {results / 'report.html'}",
+        f"**{_as_text(provenance['name'])}**" + " (simulated data)" * provenance["simulated"],
         "",
-        f"Year {'Deaths':>10} {'Years exposed':>15}",
-        *(f"{year} {deaths[year]:>10,} {exposed[year]:>15,.0f}" for year in sorted(deaths)),
+        f"These are the results of run `{provenance['run']}`. Read the report first:",
+        _as_text(str(results / "report.html")),
+        "",
+        "| Year | Deaths | Years exposed |",
+        "| --- | ---: | ---: |",
+        *(f"| {year} | {deaths[year]:,} | {exposed[year]:,.0f} |" for year in sorted(deaths)),
         "",
         f"Warnings: {len(warnings)}",
-        *(f"- {warning}" for warning in warnings[:_WARNINGS_SHOWN]),
-        *["The rest are in the report."] * (len(warnings) > _WARNINGS_SHOWN),
+        "",
+        *(f"- {_as_text(warning)}" for warning in warnings[:_WARNINGS_SHOWN]),
+        *["- The rest are in the report."] * (len(warnings) > _WARNINGS_SHOWN),
     ]
-    return "\n".join(f"    {line}" for line in "\n".join(lines).splitlines())
+    return "\n".join(lines)
+
+
+def _as_text(text: str) -> str:
+    """Users' text on one line, with every mark that Markdown could act on escaped."""
+    return "".join(f"\\{c}" if c in punctuation else c for c in " ".join(text.split()))
 
 
 def _rows(path: Path) -> list[dict[str, str]]:
