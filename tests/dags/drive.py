@@ -62,10 +62,15 @@ def drive(dag, parameters, answer):
         }
 
 
+def parse():
+    """Done anew for each run, as by a worker: a run leaves its parameters in the DAG."""
+    folder = Path(os.environ["AIRFLOW__CORE__DAGS_FOLDER"])
+    return BundleDagBag(dag_folder=folder, bundle_path=folder, bundle_name="dags-folder")
+
+
 def main():
     initdb()
-    folder = Path(os.environ["AIRFLOW__CORE__DAGS_FOLDER"])
-    bag = BundleDagBag(dag_folder=folder, bundle_path=folder, bundle_name="dags-folder")
+    bag = parse()
     parsed = {
         "dags": sorted(bag.dags),
         "files": sorted(Path(stat.file).name for stat in bag.dagbag_stats),
@@ -76,7 +81,7 @@ def main():
         print(json.dumps(parsed), file=replies, flush=True)
         for line in sys.stdin:
             name, parameters, answer = json.loads(line)
-            reply = drive(bag.dags[name], parameters, answer)
+            reply = drive(parse().dags[name], parameters, answer)
             sys.stdout.flush()
             print(json.dumps(reply), file=replies, flush=True)
 

@@ -3,6 +3,7 @@
 import shutil
 
 import pandas as pd
+import psutil
 import pytest
 from tests.membership.awkward_lives import awkward_extracts, line, periods_of
 from tests.studies import (
@@ -17,15 +18,16 @@ from tests.studies import (
     write_study,
 )
 
+from lifetally.cli import main
 from lifetally.stages.names import Stage
+from lifetally.study import load_study
+from lifetally.warehouse.engine import start
 from lifetally.warehouse.runlog import last_entry
 
 pytestmark = [pytest.mark.java, pytest.mark.slow, pytest.mark.xdist_group("spark")]
 
 
 def test_a_refusal_on_an_executor_is_all_that_reaches_the_screen(tmp_path, capfd):
-    from lifetally.cli import main
-
     lines = [f"{n},male,1350/01/01,1380/01/01,active," for n in range(1, 200_000)]
     lines[77_777] = "1.2E+09,male,1350/01/01,1380/01/01,active,"
     write_study(tmp_path, {"1402/all.csv": lines})
@@ -71,3 +73,12 @@ def test_spark_continues_a_warehouse_of_awkward_lives_as_the_embedded_engine_wou
     assert "ingest 1402" not in done
     assert table(mixed, "ledger")["rows_quarantined"].min() > 0
     assert stored(mixed) == stored(plain)
+
+
+def test_on_one_machine_sparks_ports_are_on_loopback_and_ask_for_a_secret(tmp_path):
+    study = load_study(write_study(tmp_path, {})).on("spark")
+    with start(study, tmp_path, tmp_path / "engine.log") as engine:
+        context = engine.spark.sparkContext
+        assert context._jsc.sc().env().securityManager().isAuthenticationEnabled()
+        sockets = psutil.Process(context._gateway.proc.pid).net_connections()
+        assert {s.laddr.ip.split(":")[-1] for s in sockets if s.status == "LISTEN"} == {"127.0.0.1"}

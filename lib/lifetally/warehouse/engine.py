@@ -166,6 +166,8 @@ def _spark_settings(study: Study, scratch: Path) -> _Settings:
 
 def _one_machine_settings(scratch: Path) -> _Settings:
     return {
+        # Spark makes up a secret, which keeps the machine's other accounts out of its ports.
+        "spark.authenticate": True,
         "spark.driver.host": "127.0.0.1",
         "spark.driver.bindAddress": "127.0.0.1",
         "spark.local.dir": str(scratch),
