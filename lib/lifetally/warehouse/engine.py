@@ -48,7 +48,7 @@ def start(study: Study, scratch: Path, log: Path, size: int = 0) -> AbstractCont
     It spills into `scratch`, and what it says goes to `log`.
     """
     if study.engine.name == "spark":
-        return _apache_spark(study, scratch, log)
+        return _apache_spark(study, scratch, log, partitions=_cores() + size // 2**25)
     # With many partitions, each one's hash table stays in the processor's cache.
     return _embedded(study, scratch, partitions=min(1 + size // 2**22, 8 * _cores()))
 
@@ -106,7 +106,7 @@ def _remote_mode() -> Iterator[None]:
 
 
 @contextmanager
-def _apache_spark(study: Study, scratch: Path, log: Path) -> Iterator[Engine]:
+def _apache_spark(study: Study, scratch: Path, log: Path, partitions: int) -> Iterator[Engine]:
     settings = _spark_settings(study, scratch)
     borrowed = SparkSession.getActiveSession() is not None
     os.environ.setdefault("PYSPARK_PYTHON", sys.executable)
@@ -114,9 +114,9 @@ def _apache_spark(study: Study, scratch: Path, log: Path) -> Iterator[Engine]:
     try:
         _launch_java(settings, log)
         # Only now can a master from spark-submit or spark-defaults.conf be seen.
-        master = study.engine.master or SparkConf().get("spark.master") or "local[*]"
+        master = str(study.engine.master or SparkConf().get("spark.master", "local[*]"))
         if master.startswith("local"):
-            settings = _one_machine_settings(scratch) | settings
+            settings = _one_machine_settings(scratch, partitions) | settings
         else:
             require_plain(study.warehouse)
         spark = SparkSession.builder.master(master).config(map=settings).getOrCreate()
@@ -154,6 +154,7 @@ def _spark_settings(study: Study, scratch: Path) -> _Settings:
         "spark.sql.warehouse.dir": str(scratch),
         "spark.sql.session.timeZone": "UTC",
         "spark.sql.execution.arrow.maxRecordsPerBatch": 65_536,
+        "spark.sql.autoBroadcastJoinThreshold": "48m",
         "spark.databricks.delta.snapshotPartitions": 1,
         "spark.log.level": "WARN",
         "spark.ui.enabled": False,
@@ -164,14 +165,15 @@ def _spark_settings(study: Study, scratch: Path) -> _Settings:
     return {**settings, **launch_settings(study)}
 
 
-def _one_machine_settings(scratch: Path) -> _Settings:
+def _one_machine_settings(scratch: Path, partitions: int) -> _Settings:
     return {
         # Spark makes up a secret, which keeps the machine's other accounts out of its ports.
         "spark.authenticate": True,
         "spark.driver.host": "127.0.0.1",
         "spark.driver.bindAddress": "127.0.0.1",
         "spark.local.dir": str(scratch),
-        "spark.sql.shuffle.partitions": 2 * _cores(),
+        "spark.sql.shuffle.partitions": partitions,
+        "spark.shuffle.compress": False,
     }
 
 
