@@ -211,3 +211,19 @@ def test_any_sequence_of_runs_ends_in_the_tables_of_one_run_from_nothing(tmp_pat
     run(write_study(fresh, {}, settings()), "graduate")
     assert stored(worked) == stored(fresh)
     assert len(table(fresh, "exposure")) > 50
+
+
+def test_a_persons_own_files_are_neither_lost_nor_published(cli, study):
+    (study / "results/notes").mkdir()
+    (study / "results/notes/board.csv").write_text("mine")
+    assert run(study, "report") == []
+    assert run(study, "report", again_from=Stage.report) == ["audit", "report"]
+    assert (study / "results/notes/board.csv").read_text() == "mine"
+    assert cli("publish", study).status == 0
+    assert not (study / "releases/1404/notes").exists()
+
+    shutil.rmtree(study / "results")
+    (study / "results").mkdir()
+    (study / "results/exposure.csv").write_text("from another tool")
+    assert "Move the folder aside" in cli("run", study).err
+    assert (study / "results/exposure.csv").read_text() == "from another tool"

@@ -14,7 +14,7 @@ def export(
 ) -> None:
     """Print the newest complete copy of a table, as CSV. It starts no engine.
 
-    Example: lifetally export study.toml exposure > exposure.csv
+    Example: lifetally export study.toml exposure
     """
     from lifetally.cli.output import print_table, warn
     from lifetally.stages.export import newest_table

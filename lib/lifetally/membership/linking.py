@@ -32,7 +32,7 @@ def changes(
         F.col("pension").isNull().alias("without_pension"),
         (F.col("never_dead") & ~F.col("never_active")).alias("still_active"),
     )
-    linked = annotated(now, then).select(
+    linked = annotated(now, then.hint("shuffle_hash")).select(
         "life",
         (~_is(F.col("opens"))).alias("leaves"),
         _is(F.col("without_pension")).alias("without_pension"),

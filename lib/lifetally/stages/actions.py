@@ -17,6 +17,7 @@ from lifetally.stages.folders import (
     TABULAR_STAGES,
     audit_folder,
     combine,
+    rewriting,
     stage_folder,
     write_tables,
 )
@@ -162,7 +163,7 @@ def audit(run: Run, exposed: bool) -> Counts:
     run.state.audited = checked
     stages = ("validate", "expose") if exposed else ("validate",)
     stopped = run.counts("gate")["stops"] or (exposed and run.counts("exposure").get("stops"))
-    with replacing_folder(target) as draft:
+    with rewriting(target) as draft:
         combine([stage_folder(study, stage) for stage in stages], draft)
         _write_provenance(run, draft, bool(stopped))
         write_audit(draft, previous if previous.exists() else None)
@@ -172,7 +173,7 @@ def audit(run: Run, exposed: bool) -> Counts:
 def report(run: Run) -> Counts:
     from lifetally.report.results import write_report
 
-    with replacing_folder(run.study.results) as draft:
+    with rewriting(run.study.results) as draft:
         combine([stage_folder(run.study, stage) for stage in TABULAR_STAGES], draft)
         shutil.copy(audit_folder(run.study) / "audit.html", draft)
         _write_provenance(run, draft, stopped=False)

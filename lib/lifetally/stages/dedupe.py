@@ -14,7 +14,9 @@ def dedupe(study: Study, warehouse: Warehouse, extract: Extract, rows: int) -> C
     """Replace one extract of the merged table."""
 
     def merged(records: DataFrame) -> DataFrame:
-        repeats = warehouse.hold(repeated_ids(records).join(records, "life", "inner"))
+        # Once it is held, Spark knows how small it is, and need not shuffle the records.
+        repeated = warehouse.hold(repeated_ids(records))
+        repeats = warehouse.hold(repeated.join(records, "life", "inner"))
         return merge(repeats, extract.period, study.limits.max_rows_per_life)
 
     records = warehouse.read(RECORDS, extract.year)

@@ -1,14 +1,21 @@
 """Folders of CSV tables: what each stage leaves for the next, and `results/` itself."""
 
-from collections.abc import Iterable, Mapping, Sequence
-from pathlib import Path
+import shutil
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from pathlib import Path, PurePosixPath
 
 import pandas as pd
 
+from lifetally.dictionary.catalogue import TABLES
 from lifetally.dictionary.spec import to_csv
+from lifetally.errors import InputError
 from lifetally.study import Study
+from lifetally.warehouse.atomic import replacing_folder
+from lifetally.warehouse.hashes import files_in
 
 TABULAR_STAGES = ("validate", "expose", "graduate", "tabulate", "price")
+_DOCUMENTS = ("report.html", "audit.html", "tables.xlsx", "provenance.json")
 
 
 def stage_folder(study: Study, stage: str) -> Path:
@@ -43,3 +50,28 @@ def end_to_end(paths: Iterable[Path]) -> bytes:
     """The rows of those files that exist, under one header. Stages share checks and warnings."""
     tables = [path.read_bytes() for path in paths if path.exists()]
     return b"".join([*tables[:1], *(table.partition(b"\n")[2] for table in tables[1:])])
+
+
+def is_made(name: str) -> bool:
+    """Whether a run writes a file of this path, in `results/`, `audit/` or a stage's folder."""
+    path = PurePosixPath(name)
+    is_table = name.removesuffix(".csv") in TABLES and path.suffix == ".csv"
+    is_chart = path.parent.as_posix() == "charts" and path.suffix == ".svg"
+    return is_table or is_chart or name in _DOCUMENTS
+
+
+def made_files(folder: Path) -> dict[str, Path]:
+    return {name: path for name, path in files_in(folder).items() if is_made(name)}
+
+
+@contextmanager
+def rewriting(folder: Path) -> Iterator[Path]:
+    """Replace a folder that people open. What they have put in it is carried over."""
+    if made_files(folder) and not (folder / "provenance.json").exists():
+        raise InputError(f"{folder} has files that a run would overwrite. Move the folder aside.")
+    with replacing_folder(folder) as draft:
+        yield draft
+        for name, path in files_in(folder).items():
+            if not is_made(name):
+                (draft / name).parent.mkdir(parents=True, exist_ok=True)
+                shutil.copy2(path, draft / name, follow_symlinks=False)

@@ -9,14 +9,14 @@ from typing import Any
 from lifetally.dictionary.checked import SuiteName
 from lifetally.extracts.discovery import Extract
 from lifetally.stages import actions, graduate, price, tabulate
-from lifetally.stages.folders import audit_folder, stage_folder
+from lifetally.stages.folders import audit_folder, made_files, stage_folder
 from lifetally.stages.names import Stage
 from lifetally.stages.run import Run
 from lifetally.study import Study
 from lifetally.study.reading import Reading
 from lifetally.version import __version__
 from lifetally.warehouse import schemas
-from lifetally.warehouse.hashes import digest, hash_folder, sha256
+from lifetally.warehouse.hashes import digest, sha256
 from lifetally.warehouse.state import Counts
 
 DRIVER_STAGES = (graduate, tabulate, price)
@@ -98,11 +98,10 @@ class Plan:
 
 
 def output_of(step: Step) -> str | None:
-    """The digest of the folder that a step wrote. What a file manager leaves there is no change."""
+    """The digest of the files that a step wrote."""
     if step.folder is None:
         return None
-    files = hash_folder(step.folder).items()
-    return digest([file for file in files if not Path(file[0]).name.startswith((".", "~$"))])
+    return digest({name: sha256(path) for name, path in made_files(step.folder).items()})
 
 
 def audit_step(study: Study, exposed: bool) -> Step:

@@ -6,6 +6,7 @@ from pathlib import Path
 
 from lifetally.dictionary.provenance import Provenance
 from lifetally.errors import InputError
+from lifetally.stages.folders import made_files
 from lifetally.stages.plan import DRIVER_STAGES, Plan
 from lifetally.stages.run import Run
 from lifetally.study import Study
@@ -37,7 +38,7 @@ def publish(study: Study, name: str | None, approved_run: str | None) -> tuple[P
         release = study.releases / (name or _next_name(study, provenance.extracts[-1]))
         if name and release.name != name:
             raise InputError(f"--name {name!r} is a path. Use letters, digits, dots and dashes.")
-        freeze(study.results, release, manifest, {"study.toml": study.path, **kept})
+        freeze({**made_files(study.results), **kept, "study.toml": study.path}, release, manifest)
         return release, True
 
 

@@ -33,10 +33,14 @@ def sha256(path: Path) -> str:
         return hashlib.file_digest(file, "sha256").hexdigest()
 
 
-def hash_folder(folder: Path) -> dict[str, str]:
-    """The hash of each file in and below a folder."""
+def files_in(folder: Path) -> dict[str, Path]:
+    """Each file in and below a folder, by its path from there."""
     files = sorted(path for path in folder.rglob("*") if path.is_file())
-    return {path.relative_to(folder).as_posix(): sha256(path) for path in files}
+    return {path.relative_to(folder).as_posix(): path for path in files}
+
+
+def hash_folder(folder: Path) -> dict[str, str]:
+    return {name: sha256(path) for name, path in files_in(folder).items()}
 
 
 def hash_files(paths: Mapping[str, Path], known: Mapping[str, FileHash]) -> dict[str, FileHash]:

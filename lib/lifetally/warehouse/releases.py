@@ -29,8 +29,8 @@ class Manifest(BaseModel, frozen=True):
     """The hash of each file of the release."""
 
 
-def freeze(results: Path, release: Path, manifest: Manifest, kept: dict[str, Path]) -> None:
-    """Write a new release whole or not at all. `kept` are further files for it, by name."""
+def freeze(files: dict[str, Path], release: Path, manifest: Manifest) -> None:
+    """Write a new release of these files, under these names, whole or not at all."""
     if not re.fullmatch(r"\w[\w.-]{0,79}", release.name):
         raise InputError(
             f"{release.name!r} cannot name a release. Use letters, digits, dots and dashes."
@@ -38,10 +38,7 @@ def freeze(results: Path, release: Path, manifest: Manifest, kept: dict[str, Pat
     if release.exists():
         raise InputError(f"{release} exists, and a release is never changed. Give a new --name.")
     with replacing_folder(release) as draft:
-        shutil.copytree(
-            results, draft, dirs_exist_ok=True, ignore=shutil.ignore_patterns(".*", "~$*")
-        )
-        for name, path in kept.items():
+        for name, path in files.items():
             (draft / name).parent.mkdir(parents=True, exist_ok=True)
             shutil.copyfile(path, draft / name)
         listed = manifest.model_copy(update={"files": hash_folder(draft)})
