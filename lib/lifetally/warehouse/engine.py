@@ -128,7 +128,7 @@ def _apache_spark(study: Study, scratch: Path, log: Path, partitions: int) -> It
             f"reached, and the settings under [engine]. Its own words are in {log}."
         ) from fault
     try:
-        if not spark.sparkContext.master.startswith("local"):
+        if not master.startswith("local"):
             spark.sparkContext.addPyFile(str(_package_archive(scratch)))
         yield Engine(spark)
     finally:
