@@ -96,3 +96,9 @@ def test_a_study_in_which_no_one_is_exposed_runs_to_its_end(tmp_path):
     run(write_study(folder, {"1402/all.csv": ["1,male,1340/1/1,1360/1/1,dead,1399/1/1"]}), "report")
     assert table(folder, "exposure").empty
     assert table(folder, "uncounted").to_numpy().tolist() == [[1402, "death", "before_study", 1]]
+
+
+@pytest.mark.parametrize("name", ["a%20b", "draft [2]", "a|b", "a\\b"])
+def test_a_path_that_delta_would_misread_is_refused(cli, cases, tmp_path, name):
+    refused = cli("run", copy_study(cases / "files/same/clean", tmp_path / name))
+    assert (refused.status, "Rename the folder" in refused.err) == (2, True)

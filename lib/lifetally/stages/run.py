@@ -1,5 +1,6 @@
 """One run of a study: its inputs, what the warehouse already holds, and an engine if needed."""
 
+import re
 import shutil
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager
@@ -116,7 +117,8 @@ class Run:
         try:
             yield self._warehouse
         except ENGINE_FAULTS as fault:
-            said = " ".join(str(fault).strip().splitlines()[:2])[:500]
+            # The engine may quote a value, which could be an ID or a date.
+            said = re.sub(r"\d{6,}", "…", " ".join(str(fault).strip().splitlines()[:2]))[:500]
             raise LifetallyError(
                 f"The engine failed: {said}\nThe last results are untouched. Check the free disk "
                 "space, and `memory` under [engine], then run again: finished steps are kept."

@@ -16,10 +16,10 @@ from lifetally.warehouse.state import load_state
 @contextmanager
 def holding(warehouse: Path) -> Iterator[None]:
     """Hold a warehouse, making it if need be. The system frees it when the process ends."""
-    if re.search(r"%[0-9A-Fa-f]{2}", str(warehouse.resolve())):
+    if found := re.search(r"%[0-9A-Fa-f]{2}|[][|^\\]", warehouse.resolve().as_posix()):
         raise InputError(
-            f"{warehouse.parent}: Delta tables take a % and two digits in a path for an escape. "
-            "Rename the folder."
+            f"{warehouse.resolve().parent}: Delta tables cannot be kept under a path with "
+            f"{found[0]} in it. Rename the folder."
         )
     load_state(warehouse)  # a newer format is refused before anything is written
     warehouse.mkdir(mode=0o700, exist_ok=True)
