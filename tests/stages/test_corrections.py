@@ -62,6 +62,21 @@ def test_two_rounds_of_corrections_give_exactly_the_exposure_of_the_clean_twin(c
     assert cli("verify", faulty, "--recompute").status == 0
 
 
+@pytest.mark.slow
+def test_a_release_lists_the_rounds_that_were_read_and_no_other_file(cli, tmp_path):
+    rows = [f"{n},male,1360/01/01,1390/01/01,active," for n in range(1, 30)]
+    write_study(tmp_path, {"1402/a.csv": [*rows, "77,male,,1390/01/01,active,"]})
+    workbook = cli("queries", tmp_path).out.strip()
+    answer(workbook, tmp_path, {("extracts/1402/a.csv", 31): {"birth_date": "1350/01/01"}})
+    folder = tmp_path / "corrections"
+    (folder / "1402").mkdir()
+    (folder / "round-1.xlsx").rename(folder / "1402/round-1.xlsx")
+    (folder / "~$round-1.xlsx").write_text("Excel's lock, gone when it closes")
+    assert cli("run", tmp_path).status == cli("publish", tmp_path).status == 0
+    manifest = json.loads((tmp_path / "releases/1402/manifest.json").read_text())
+    assert list(manifest["inputs"]) == ["extracts/1402/a.csv", "corrections/1402/round-1.xlsx"]
+
+
 def test_a_formula_or_markup_stays_text_in_every_output(cli, tmp_path):
     rows = [f"{n},male,1360/01/01,1390/01/01,active," for n in range(1, 30)]
     rows += ["77,=1+2,1360/01/01,1390/01/01,active,", "78,<b>x,1360/01/01,1390/01/01,active,"]

@@ -27,7 +27,7 @@ def publish(study: Study, name: str | None, approved_run: str | None) -> tuple[P
         # Rules and tables hold no personal data, so the release keeps its own copies.
         own = [*study.folder.glob("expectations/*.json")]
         own += [path for stage in DRIVER_STAGES for path in stage.inputs(study)]
-        read = [*own, *(path for path in study.folder.glob("corrections/*") if path.is_file())]
+        read = [*own, *(study.folder / "corrections" / kept for kept in run.corrections.rounds)]
         manifest = Manifest(
             published_at=datetime.now(UTC).isoformat(timespec="microseconds"),
             published_by=who(),
