@@ -36,6 +36,12 @@ def test_the_year_may_be_in_the_files_name_in_any_case(find):
     assert [(year, files) for year, _, files in found] == [(1402, names[:2]), (1403, names[2:])]
 
 
+def test_what_a_run_writes_is_never_taken_for_an_extract(find):
+    written = [f"{folder}/ledger.csv" for folder in ("audit", "results", "releases/1395")]
+    found = find('files = "**/*.csv"\ncovers = ["1390/04/01", "1395/06/31"]', "all.csv", *written)
+    assert [files for _, _, files in found] == [["all.csv"]]
+
+
 def test_a_history_files_year_is_its_last(find):
     found = find('files = "all.csv"\ncovers = ["1390/04/01", "1395/06/31"]', "all.csv")
     assert found == [(1395, Period(13900401, 13950631), ["all.csv"])]

@@ -12,7 +12,8 @@ from lifetally.extracts.sources import is_clutter
 from lifetally.extracts.spelling import clean
 from lifetally.study import Study
 
-_OWN = ("warehouse/", "results/", "releases/", "corrections/", "expectations/", "queries/")
+_WRITTEN = ("warehouse/", "results/", "audit/", "releases/", "queries/")
+_OWN = (*_WRITTEN, "corrections/", "expectations/")
 _WILDCARDS = {"**/": "(?:.*/)?", "**": ".*", "*": "[^/]*?", "?": "[^/]"}
 _TOKENS = re.compile(r"(\{year\}|\*\*/?|\*|\?|\[[^\]/]+\])")
 
