@@ -13,6 +13,12 @@ from pydantic_core import ErrorDetails
 from lifetally.errors import InputError, refuse
 from lifetally.study.model import Study
 
+_PLAIN_CURES = {
+    "float_parsing": "Make it a plain number, such as 0.05 for 5%",
+    "int_parsing": "Make it a whole number, with no unit or separator",
+    "string_type": "Make it one piece of text, in quotes",
+}
+
 
 def load_study(path: Path) -> Study:
     """Read a study file, or the `study.toml` in a folder."""
@@ -60,10 +66,10 @@ def _read_toml(path: Path) -> dict[str, Any]:
     try:
         return tomllib.loads("\n".join(text.splitlines()))
     except tomllib.TOMLDecodeError as error:
-        raise InputError(
-            f'{path}: this is not valid TOML: {error}. Write each setting as key = "value", '
-            "in straight quotes, with / and not \\ in paths."
-        ) from None
+        cure = 'Write each setting as key = "value", in straight quotes, with / and not \\ in paths'
+        if str(error).startswith(("Cannot declare", "Cannot overwrite")):
+            cure = "That section or setting is further up too, so make the change there"
+        raise InputError(f"{path}: this is not valid TOML: {error}. {cure}.") from None
 
 
 def _explain(fault: ErrorDetails) -> str:
@@ -72,19 +78,33 @@ def _explain(fault: ErrorDetails) -> str:
     keys = [str(part) for part in place if not any(mark in str(part) for mark in "[]")]
     key = ".".join(keys)
     if fault["type"] == "extra_forbidden":
-        known = _keys_at(place[:-1])
-        if close := difflib.get_close_matches(keys[-1], known, n=1):
-            return f"`{key}` is not a setting. Did you mean `{close[0]}`?"
-        return f"`{key}` is not a setting. Remove it, or use one of: {', '.join(known)}."
+        return f"`{key}` is not a setting. {_cure_for_unknown(place)}"
+    if fault["type"] == "model_type":
+        known = ", ".join(_keys_at(place))
+        return f"`{key}` is a section, and not {fault['input']!r}. Its settings are: {known}."
     if fault["type"] == "missing":
         if keys[0] == "extracts" and keys[-1] in ("extracts", "files"):
             return '`extracts.files` is missing. Under [extracts], add: files = "extracts/{year}/*"'
         return f"`{key}` is missing. Add it."
     cure = fault["msg"].removeprefix("Value error, ").replace("Input should be", "make it")
+    cure = _PLAIN_CURES.get(fault["type"], cure)
     cure = cure[0].upper() + cure[1:].rstrip(".") + "."
     if isinstance(fault["input"], dict):
         return f"[{key}]: {cure}" if key else cure
     return f"`{key}` is {fault['input']!r}. {cure}"
+
+
+def _cure_for_unknown(place: Sequence[str | int]) -> str:
+    # A line added at the end of the file falls in the last section, whichever that is.
+    name, known, top = str(place[-1]), _keys_at(place[:-1]), Study.model_fields
+    sections = [key for key, field in top.items() if any(sections_in(field.annotation))]
+    if name in top and name not in sections:
+        return "Move it to the top of the file, above the first [section]."
+    if homes := [f"[{key}]" for key in sections if key != "layouts" and name in _keys_at([key])]:
+        return f"Move it under {' or '.join(homes)}."
+    if close := difflib.get_close_matches(name, known, n=1):
+        return f"Did you mean `{close[0]}`?"
+    return f"Remove it, or use one of: {', '.join(known)}."
 
 
 def _keys_at(place: Sequence[str | int]) -> list[str]:
