@@ -63,7 +63,9 @@ class Study(Reading):
 
     def name_of(self, path: Path) -> str:
         """A file's path from the study's folder, which is how results name it."""
-        return Path(os.path.relpath(path, self.folder)).as_posix()
+        # The system follows `..` from the real folder, and not from a link to it.
+        start = self.folder if path.is_relative_to(self.folder) else self.folder.resolve()
+        return Path(os.path.relpath(path, start)).as_posix()
 
     @property
     def warehouse(self) -> Path:
