@@ -56,7 +56,7 @@ def test_a_history_files_year_is_its_last(find):
         ('files = "x/{year}/*{year}*"', "more than one year"),
         ('files = "x/{year}/*"\ncovers = ["1390/01/01", "1391/01/01"]', "Remove one"),
         ('files = "x/*/*"\ncovers = ["1391/01/01", "1390/01/01"]', "a first and a last date"),
-        ('files = "x/*/*"\ncovers = [2020-01-01, 2023-12-31]', "of the Persian calendar"),
+        ('files = "x/*/*"\ncovers = [2020-01-01, 2023-12-31]', 'Persian cal.* = "gregorian"'),
     ],
 )
 def test_a_mistaken_pattern_or_period_is_refused(find, settings, cause):

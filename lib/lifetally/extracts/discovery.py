@@ -136,9 +136,12 @@ def _pattern_problems(study: Study) -> list[str]:
         ]
     first, last = (study.dates.parse(clean(date)) for date in covers)
     if first is None or last is None or last < first:
+        fits = (n for n, c in CALENDARS.items() if all(c.parse(clean(date)) for date in covers))
+        other = next((name for name in fits if name != study.calendar), None)
+        switch = f', or set calendar = "{other}"' if other else ""
         return [
             f"{study.path}: `extracts.covers` is {list(covers)}. Give a first and a last date of "
-            f"the {study.calendar.title()} calendar, such as {example}"
+            f"the {study.calendar.title()} calendar, such as {example}{switch}"
         ]
     if len(Period(first, last).years) > 1:
         return [
