@@ -89,8 +89,10 @@ def _misplaced(study: Study, suites: Mapping[SuiteName, list[Rule]]) -> Iterator
     gates = [rule.name for rule in (*suites["extracts"], *suites["exposure"])]
     for name in {*study.gate.stop_on, *study.gate.warn_on} - set(gates):
         yield f"{study.path}: [gate] names the check {name!r}. Use one of: {', '.join(gates)}."
-    for path in sorted(study.folder.glob("expectations/*.json")):
-        if path.stem not in suites:
+    names = [f"{suite}.json" for suite in suites]
+    for path in sorted(study.folder.glob("expectations/[!.]*")):
+        # Notepad adds .txt, and Windows hides it.
+        if path.name.lower().endswith((".json", ".json.txt")) and path.name not in names:
             yield f"{path}: no suite has this name. Use rows.json, extracts.json or exposure.json."
     if len(suites["rows"]) > MAX_ROW_RULES:
         yield f"expectations/rows.json: there may be {MAX_ROW_RULES} rules in all. Remove some."
@@ -115,7 +117,7 @@ def _read(
             yield _rule(entry, suite, number, source, parameters)
         except ValueError as error:
             problems.append(f"{source}: {error}")
-        except (KeyError, TypeError, AttributeError):
+        except (LookupError, TypeError, AttributeError):
             problems.append(
                 f'{source}: it is not in the form {{"type": "expect_...", "kwargs": {{...}}}}, or '
                 "its row_condition is not a condition object. See docs/reference/rules.md."
