@@ -48,6 +48,12 @@ def exposure(peak_at=60, fall=0.0):
     return pd.DataFrame(rows, columns=list(pipeline.EXPOSURE.columns))
 
 
+def test_no_table_bears_the_studys_name_since_renaming_does_not_make_them_again():
+    named = study().model_copy(update={"name": "Draft"})
+    tables = tabulate(named, {MEN: graduated()}, NO_EXPOSURE, NO_RETIREMENTS).life_tables
+    assert [table.name for table in tables.values()] == ["The table of all lives (male)"]
+
+
 @pytest.fixture(scope="module")
 def made():
     retirements = pd.DataFrame(

@@ -120,7 +120,7 @@ def _life_tables(
     for state in STATES:
         if (graduated := rates.get((state, "death", sex))) is None:
             continue
-        title = f"{study.name}: {state} lives, {'both sexes' if sex == 'all' else sex}"
+        title = f"The table of {state} lives ({'both sexes' if sex == 'all' else sex})"
         closures = _closures(settings, graduated, standard, sex)
         chosen, table, failures = _first_that_fits(graduated, closures, settings.closure, title)
         if failures:
