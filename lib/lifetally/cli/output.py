@@ -27,6 +27,9 @@ def print_table(frame: "pd.DataFrame") -> None:
     from lifetally.dictionary.spec import to_csv
 
     if sys.stdout.isatty():
+        # `na_rep` leaves None and <NA> as they are.
+        gaps = [name for name in frame if frame[name].dtype != float and frame[name].hasnans]
+        frame = frame.astype(dict.fromkeys(gaps, object)).fillna(dict.fromkeys(gaps, ""))
         print(frame.to_string(index=False, na_rep="", float_format=_for_people))
     else:
         sys.stdout.write(to_csv(frame))
