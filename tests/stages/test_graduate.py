@@ -200,8 +200,18 @@ def test_all_mistakes_are_found_before_the_run(tmp_path):
     assert check(study()) == []
 
 
-def test_a_users_table_is_an_input(tmp_path):
-    (tmp_path / "own.csv").write_text("age,qx\n40,0.01\n41,1\n")
-    own = study('[graduation]\nmethod = "brass"\ntable = "own.csv"').at(tmp_path / "study.toml")
-    assert inputs(own) == [tmp_path / "own.csv"]
+@pytest.mark.parametrize(
+    ("name", "file"),
+    [
+        ("own.csv", "own.csv"),
+        ("own.csv#sex=male", "own.csv"),
+        ("own.xlsx!Men", "own.xlsx"),
+        ("earlier#sex=male", "earlier/results/life_tables.csv"),
+    ],
+)
+def test_a_users_table_is_an_input(tmp_path, name, file):
+    (tmp_path / file).parent.mkdir(parents=True, exist_ok=True)
+    (tmp_path / file).touch()
+    own = study(f'[graduation]\nmethod = "brass"\ntable = "{name}"').at(tmp_path / "study.toml")
+    assert inputs(own) == [tmp_path / file]
     assert inputs(study()) == []

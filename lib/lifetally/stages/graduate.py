@@ -15,6 +15,7 @@ from lifetally.graduation.ae import ratios
 from lifetally.graduation.arguments import in_words
 from lifetally.graduation.catalogue import method_named
 from lifetally.rates import CENTRE_OF_AGE_BASIS, Rates
+from lifetally.stages.standard import load_table, table_files
 from lifetally.study import Study
 from lifetally.study.graduation import METHOD_SETTINGS, Fitting
 
@@ -74,7 +75,7 @@ def check(study: Study) -> list[str]:
 def inputs(study: Study) -> list[Path]:
     """The standard tables that are users' files."""
     named = {entry.table for entry in (study.graduation, *study.graduation.series)}
-    return sorted(path for name in named if name and (path := study.folder / name).is_file())
+    return sorted({path for name in named if name for path in table_files(name, study.folder)})
 
 
 def graduate(
@@ -107,8 +108,6 @@ def _method(study: Study, settings: Fitting) -> Method:
     given["breaks"] = settings.breaks or None
     given["regression"] = settings.regression or None
     if settings.table is not None:
-        from lifetally.stages.standard import load_table
-
         table = load_table(settings.table, study.folder)
         given["table"] = Standard(table.ages, table.qx, settings.table)
     return method_named(str(settings.method), **given)
