@@ -105,6 +105,20 @@ def test_recomputing_catches_a_table_that_was_changed_with_its_manifest(cli, stu
     assert "exposure.csv differs from its recomputation in events." in refused.err
 
 
+@pytest.mark.slow
+def test_a_changed_table_outside_the_study_is_named_and_the_release_is_not_blamed(cli, study):
+    standard = study.parent / "standard.csv"
+    standard.write_text("age,qx\n40,0.01\n41,1\n")
+    add_settings(study, f'[tables]\nstandard = "{standard}"')
+    run(study, "report")
+    assert cli("publish", study, "--name=own").status == 0
+    assert cli("verify", study, "own", "--recompute").status == 0
+    rewrite(standard, "0.01", "0.02")
+    refused = cli("verify", study, "own", "--recompute")
+    assert refused.status == 2
+    assert f"{standard} is not the file" in refused.err
+
+
 def test_diff_shows_the_death_and_the_exposure_that_a_late_report_restates(cli, study):
     assert "0 figures moved" in cli("diff", study).err
     shutil.move(study / "next", study / "extracts/1404")

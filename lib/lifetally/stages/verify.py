@@ -12,6 +12,7 @@ from lifetally.dictionary.catalogue import TABLES
 from lifetally.errors import refuse
 from lifetally.stages.export import newest_table
 from lifetally.stages.names import Stage
+from lifetally.stages.plan import DRIVER_STAGES
 from lifetally.stages.runner import Progress, Request, bring_up_to_date
 from lifetally.study import Study
 from lifetally.version import __version__
@@ -64,7 +65,15 @@ def _as_published(study: Study, release: Path, manifest: Manifest, scratch: Path
     jars = study.engine.jars and str(study.folder / Path(study.engine.jars).expanduser())
     engine = study.engine.model_copy(update={"jars": jars})
     twin = Study.model_validate({**settings, "extracts": extracts, "engine": engine})
-    return twin.at(folder / "study.toml")
+    twin = twin.at(folder / "study.toml")
+    # A table named by its full path is read where it is, and not from the release's copy.
+    refuse(
+        f"{path} is not the file that release {release.name} was made from. Put the original "
+        f"back to recompute it: {release / 'inputs'} has a copy."
+        for path in dict.fromkeys(path for stage in DRIVER_STAGES for path in stage.inputs(twin))
+        if sha256(path) not in copies
+    )
+    return twin
 
 
 def _differences(release: Path, twin: Study, made_by: str) -> Iterator[str]:
