@@ -139,3 +139,16 @@ def test_numbers_in_any_locale_are_read_rightly_or_refused(tmp_path_factory, uni
     except InputError:
         assert places in (0, 3)
         assert all(cell.count(".") + cell.count(",") <= 1 for cell in cells)
+
+
+def test_headers_of_an_extract_are_not_split_at_their_spaces(tmp_path):
+    path = tmp_path / "deaths.csv"
+    path.write_text("تاریخ تولد;تاریخ فوت\n1310/01/01;1390/05/06\n", encoding="utf-8")
+    assert read_table(path).to_numpy().tolist() == [["1310/01/01", "1390/05/06"]]
+
+
+def test_a_faulty_cell_need_not_be_quoted(tmp_path):
+    path = tmp_path / "policies.csv"
+    path.write_text("age,amount\n1360/04/12,5\n", encoding="utf-8")
+    with pytest.raises(InputError, match="line 2: `age` is text, which is not a number"):
+        numbers(read_table(path), "age", quote=False)

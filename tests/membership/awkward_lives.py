@@ -9,8 +9,11 @@ def periods_of(years, calendar):
     return {y: (ordinal(y, 1, 1, calendar), ordinal(y + 1, 1, 1, calendar) - 1) for y in years}
 
 
-def awkward_extracts(seed, periods, calendar, lives):
-    """{extract: rows}. Extracts disagree with each other, and a few lives tie on their sex."""
+def awkward_extracts(seed, periods, calendar, lives, closed=0):
+    """{extract: rows}. Extracts disagree with each other, and a few lives tie on their sex.
+
+    `closed` is the weight of that status, against 16 for all the others.
+    """
     chance = random.Random(seed)
     first, last = min(periods.values())[0], max(periods.values())[1]
     years = range(ymd(first, calendar)[0], ymd(last, calendar)[0] + 2)
@@ -28,7 +31,8 @@ def awkward_extracts(seed, periods, calendar, lives):
                 if chance.random() < 0.4:
                     entry = first - 2000 + policy_id
                 status = chance.choices(
-                    ["active", "withdrawn", "retired", "disabled", "dead"], [6, 6, 1.5, 1, 1.5]
+                    ["active", "withdrawn", "retired", "disabled", "dead", "closed"],
+                    [6, 6, 1.5, 1, 1.5, closed],
                 )[0]
                 own_sex = chance.choices([sex, None, "male"], [12, number, number])[0]
                 own_birth = chance.choices([birth, None, birth - 400], [12, number, number])[0]

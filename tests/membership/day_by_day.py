@@ -1,9 +1,11 @@
 """The rules of exposure, worked out one day at a time. It shares no code with the product."""
 
 import datetime
+import math
 from collections import Counter, defaultdict
 from dataclasses import dataclass
 from functools import cache
+from itertools import pairwise
 
 import jdatetime
 
@@ -76,9 +78,10 @@ def is_sound(rows):
     return commonest(r.sex for r in rows) and commonest(r.birth for r in rows)
 
 
-def own_pension(rows):
+def own_pension(rows, after, until):
     pensions = [(row.date, row.status) for row in rows if row.status in ("disabled", "retired")]
-    return min(pensions, default=None)  # "disabled" sorts first
+    # "disabled" sorts first
+    return min((p for p in pensions if after < p[0] <= until), default=None)
 
 
 class Life:
@@ -88,26 +91,46 @@ class Life:
         self.death = None
         for _, rows in sorted(self.rows.items()):
             self.death = min((r.date for r in rows if r.status == "dead"), default=self.death)
-        self.pensions = {extract: self.pension(extract) for extract in self.rows}
+        self.closures = sorted(
+            {row.date for rows in self.rows.values() for row in rows if row.status == "closed"}
+        )
+        self.pensions = {extract: list(self.cases(extract)) for extract in self.rows}
 
-    def pension(self, extract):
-        rows = self.rows.get(extract)
-        if rows is None:
-            return None
-        later = [own_pension(rows) for e, rows in self.rows.items() if e > extract]
-        later = [p for p in later if p and p[0] <= self.periods[extract][1]]
-        only_dead = all(row.status == "dead" for row in rows)
-        kept = self.pension(extract - 1) if only_dead else None
-        return own_pension(rows) or min(later, default=None) or kept
+    def cases(self, extract):
+        """The date, state and closure of the pension between each closure and the next."""
+        last = min(self.periods[extract][1], (self.death or math.inf) - 1)
+        for after, until in pairwise([0, *(c for c in self.closures if c <= last), math.inf]):
+            if pension := self.pension(extract, after, until):
+                yield *pension, until
+
+    def pension(self, extract, after, until):
+        first, last = self.periods[extract]
+
+        def earliest(extracts):
+            found = (own_pension(self.rows[e], after, min(until, last)) for e in extracts)
+            return min(filter(None, found), default=None)
+
+        before = extract
+        while {row.status for row in self.rows.get(before, [])} - {"closed"} == {"dead"}:
+            before -= 1
+        earlier = [e for e in self.rows if e < extract and (e == before or first <= until <= last)]
+        return (
+            own_pension(self.rows[extract], after, until)
+            or earliest(e for e in self.rows if e > extract)
+            or earliest(earlier)
+        )
 
     def state(self, extract, day):
         if extract not in self.rows or (self.death and day > self.death):
             return None
-        pension = self.pensions[extract]
-        if pension and day > pension[0]:
-            return pension[1]
+        latest = 0
+        for date, state, closed in self.pensions[extract]:
+            if date < day <= closed:
+                return state
+            latest = date if date < day else latest
         for row in self.rows[extract]:
-            if row.entry <= day and (row.status in ("active", "dead") or day <= row.date):
+            runs = row.status in ("active", "dead") or day <= row.date
+            if latest < row.entry <= day and runs and row.status != "closed":
                 return "active"
         return None
 
@@ -115,25 +138,31 @@ class Life:
         if day == self.death:
             return "death"
         if state != "active":
-            return None
-        pension = self.pensions[extract]
-        if pension and day == pension[0]:
-            return {"retired": "retirement", "disabled": "disability"}[pension[1]]
+            return (
+                "closure" if any(day == closed for *_, closed in self.pensions[extract]) else None
+            )
+        for date, pension, _ in self.pensions[extract]:
+            if day == date:
+                return {"retired": "retirement", "disabled": "disability"}[pension]
         quarantined_next = extract + 1 in self.listed and extract + 1 not in self.rows
         next_speaks = extract + 1 in self.periods and not quarantined_next
         speaker = extract + 1 if day == self.periods[extract][1] and next_speaks else extract
         return None if self.state(speaker, day + 1) else "withdrawal"
 
 
-def day_by_day(extracts, periods, basis, calendar):
-    """The exposure table as {key: [events, days, central, initial]}, and the census."""
+def lives_of(extracts, periods):
     lives = defaultdict(lambda: defaultdict(list))
     for extract, rows in extracts.items():
         for row in rows:
             lives[row.policy_id][extract].append(row)
+    return [Life(dict(listed), periods) for listed in lives.values()]
+
+
+def day_by_day(extracts, periods, basis, calendar):
+    """The exposure table as {key: [events, days, central, initial]}, and the census."""
     table, census = defaultdict(lambda: [0, 0, 0.0, 0.0]), Counter()
-    for listed in lives.values():
-        life, years_seen = Life(dict(listed), periods), set()
+    for life in lives_of(extracts, periods):
+        years_seen = set()
         for extract, rows in life.rows.items():
             sex = commonest(row.sex for row in rows)
             for day in range(periods[extract][0], periods[extract][1] + 1):
@@ -152,3 +181,47 @@ def day_by_day(extracts, periods, basis, calendar):
                     sums[2] += 1 / length
                     sums[3] += (1 + exits * (last - day)) / length
     return dict(table), dict(census)
+
+
+def followed_day_by_day(extracts, periods, basis, calendar):
+    """Years inactive by (sex, age); moves by (sex, age, from, to), bar those of the exposure
+    table; and [years, closures, deaths] by (kind of case, duration)."""
+    first, last = min(periods.values())[0], max(periods.values())[1]
+    extract_of = {day: e for e, (a, b) in periods.items() for day in range(a, b + 1)}
+    inactive, moves, cases = Counter(), Counter(), defaultdict(lambda: [0.0, 0, 0])
+
+    def count_case(kind, began, day, exit_):
+        duration, since, until = anniversaries(began, day, calendar)
+        sums = cases[kind, duration]
+        sums[0] += 1 / (until - since + 1)
+        sums[1] += exit_ is not None
+        sums[2] += exit_ == "death"
+
+    for life in lives_of(extracts, periods):
+        left, yesterday = None, None  # the rows when it last left; the cell that it may move from
+        for day in range(first, min(last, life.death or last) + 1):
+            extract = extract_of.get(day)
+            state = life.state(extract, day)
+            now = state or (left and "inactive")
+            if yesterday and now != yesterday[2]:
+                moves[(*yesterday, now)] += 1
+            yesterday = None
+            if state:
+                exit_ = life.exit(extract, day, state)
+                left = life.rows[extract] if exit_ in ("withdrawal", "closure") else None
+                if state != "active":
+                    began = max(date for date, *_ in life.pensions[extract] if date < day)
+                    kind = {"retired": "retirement", "disabled": "disability"}[state]
+                    count_case(kind, began, day, exit_)
+            if left and now != "active":
+                age, since, until = rate_year(left, day, basis, calendar)
+                yesterday = commonest(row.sex for row in left), age, now
+                if not state:
+                    inactive[yesterday[:2]] += 1 / (until - since + 1)
+                    if day == life.death:
+                        moves[(*yesterday, "dead")] += 1
+        if life.death:
+            closed = min((c for c in life.closures if c >= life.death), default=math.inf)
+            for day in range(max(first, life.death), min(last, closed) + 1):
+                count_case("survivors", life.death, day, "closure" if day == closed else None)
+    return dict(inactive), dict(moves), dict(cases)

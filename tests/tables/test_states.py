@@ -101,15 +101,10 @@ def test_an_impossible_model_is_refused(call, said):
         call()
 
 
-def test_simulated_cases_close_at_their_true_rates_by_kind_and_duration():
-    cases = truth.pension_cases(60_000, seed=3)
-    table, _ = case_closures(*(cases[c] for c in cases), observed=range(1390, 1400))
-    true = np.array([truth.CLOSING[row.kind][row.duration >= 2] for row in table.itertuples()])
-    z = (table.closures - true * table.exposure) / np.sqrt(true * table.exposure)
-    assert len(z) == 40
-    assert z.abs().max() < 3.5
-    survivors = table.query("kind == 'survivors'").set_index("duration")
-    assert survivors.still_open[10] == approx(np.exp(-0.4 - 0.4), abs=0.01)
+def test_the_share_of_cases_still_open_follows_from_their_rates():
+    began, closed = [1390] * 4, [1390.5, 1391.5, np.inf, np.inf]
+    table, _ = case_closures(["a"] * 4, began, closed, observed=range(1390, 1393))
+    assert table["still_open"].tolist() == approx(np.exp([0, -1 / 3.5, -1 / 3.5 - 1 / 2.5]))
 
 
 def test_a_case_counts_only_in_the_years_observed():

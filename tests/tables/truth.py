@@ -1,4 +1,4 @@
-"""Known truths to test against: a law in closed form, and simulated careers and pension cases."""
+"""Known truths to test against: a law in closed form, and simulated careers."""
 
 import numpy as np
 import pandas as pd
@@ -65,19 +65,3 @@ def careers(count, seed, until=1400):
             state, now = target, now + wait
         at_35.append(held or "dead")
     return pd.DataFrame(rows, columns=["life", "born", "entered", "status", "ended"]), at_35
-
-
-# The force of closure in a case's first two years, and after them.
-CLOSING = {"survivors": (0.20, 0.05), "disability": (0.10, 0.10)}
-
-
-def pension_cases(count, seed, observed=range(1390, 1400)):
-    """Cases begun from 1380 on, as a register that opens with `observed` would list them."""
-    random = np.random.default_rng(seed)
-    kind = random.choice(list(CLOSING), count)
-    early, late = np.array([CLOSING[each] for each in kind]).T
-    began, hazard = random.uniform(1380, observed.stop, count), random.exponential(size=count)
-    closed = began + np.where(hazard < 2 * early, hazard / early, 2 + (hazard - 2 * early) / late)
-    cases = pd.DataFrame({"kind": kind, "began": began, "closed": closed})
-    cases.loc[closed > observed.stop, "closed"] = np.inf
-    return cases[closed > observed.start]

@@ -8,7 +8,7 @@ from typing import Any
 import pandas as pd
 
 from lifetally.cli.price_request import flag
-from lifetally.errors import InputError, refuse
+from lifetally.errors import refuse
 from lifetally.extracts.spelling import fold, is_empty, quoted
 from lifetally.extracts.tabular import find_column, numbers, read_table
 from lifetally.extracts.vocabulary import SEXES
@@ -94,11 +94,7 @@ def _column(table: pd.DataFrame, name: str, column: str) -> Any:
     cells = table[column]
     if name in _WORDS:
         return cells.map({cell: _meaning(name, cell) for cell in cells.dropna().unique()})
-    try:
-        return numbers(table, column, allow_empty=True)
-    except InputError as error:
-        hidden = (re.sub(r"""(['"]).*\1""", "text", problem) for problem in error.problems)
-        raise InputError(*hidden) from None
+    return numbers(table, column, allow_empty=True, quote=False)
 
 
 def _meaning(name: str, cell: object) -> object:

@@ -28,6 +28,10 @@ def simulate(
         bool,
         typer.Option("--history", help="Write one file for all the years, with --lives in all."),
     ] = False,
+    moves: Annotated[
+        bool,
+        typer.Option("--moves", help="Add returns to work, recoveries and closed pension cases."),
+    ] = False,
 ) -> None:
     """Write a study of simulated extracts, with the truth beside them.
 
@@ -49,6 +53,7 @@ def simulate(
             defects=defects,
             form=form,
             history=history,
+            moves=moves,
             progress=lambda share: bar.update(task, completed=share),
         )
     say(f"Wrote {made.rows:,} simulated rows, {made.defective_rows:,} of them with a defect.")

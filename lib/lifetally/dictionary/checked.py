@@ -14,7 +14,7 @@ _ROWS = {
     "sex": "`male` or `female`, as the life's rows agree.",
     "birth_date": "yyyymmdd, as the life's rows agree.",
     "entry_date": "yyyymmdd.",
-    "status": "`active`, `withdrawn`, `retired`, `disabled` or `dead`.",
+    "status": "`active`, `withdrawn`, `retired`, `disabled`, `dead` or `closed`.",
     "status_date": "yyyymmdd; null on an active row.",
     "birth_year": "The year of birth.",
     "age": "Year minus year of birth, on the row's last day or the period's.",

@@ -176,6 +176,54 @@ RETIREMENT_SERVICE = TableSpec(
         "cumulative_share": "The share with this service or less.",
     },
 )
+_RATE_LIMITS = {"lower": "The rate's lower 95% limit.", "upper": "Its upper 95% limit."}
+MOVES = TableSpec(
+    "moves",
+    "Crude rates of the moves between states. A life is `inactive` from a withdrawal, or the "
+    "closure of its pension, until it is next exposed or the study ends; its death is seen only if "
+    "reported. Empty unless the study sets `tables.between_states` or has `closed` rows.",
+    {
+        **_SEX,
+        "from": "`active`, `inactive`, `disabled` or `retired`.",
+        "to": "Another of those, or `dead`. From `disabled` to `active` is a recovery.",
+        "age": "Age on the study's basis.",
+        "events": "How many made the move.",
+        "exposure": "Years spent in the state that is left.",
+        "rate": "events / exposure.",
+        **_RATE_LIMITS,
+    },
+)
+STATE_CHANCES = TableSpec(
+    "state_chances",
+    "The chance of being in each state at each age, for a life that is active at the first and "
+    "then makes the `moves` at their rates. Empty if that table is.",
+    {
+        **_SEX,
+        **_AGE,
+        "active": "The chance of being active.",
+        "inactive": "Of being inactive, or having died unreported while inactive.",
+        "disabled": "Of drawing a disability pension.",
+        "retired": "Of drawing a retirement pension.",
+        "dead": "Of being known to have died.",
+    },
+)
+CASE_CLOSURES = TableSpec(
+    "case_closures",
+    "The rate at which pension cases close, for both sexes. Every death is taken to open a "
+    "survivors' pension. Empty unless an extract has `closed` rows.",
+    {
+        "kind": "`retirement`, `disability` or `survivors`.",
+        "duration": "Whole years since the case began.",
+        "closures": "Cases that ended: by a `closed` row, or by the pensioner's death.",
+        "deaths": "Those of them that ended by the pensioner's death.",
+        "exposure": "Years for which cases were open.",
+        "rate": "closures / exposure.",
+        **_RATE_LIMITS,
+        "q": "The chance of closing within the year, 1 − exp(−rate).",
+        "still_open": "The share of cases open at the start of the year. It begins again from 1 "
+        "after a duration with no exposure.",
+    },
+)
 
 TABLES = (
     LIFE_TABLES,
@@ -190,4 +238,7 @@ TABLES = (
     WORKING_LIFE,
     RETIREMENT_AGES,
     RETIREMENT_SERVICE,
+    MOVES,
+    STATE_CHANCES,
+    CASE_CLOSURES,
 )

@@ -79,7 +79,7 @@ def _missing(name: str, field: str, title: str | None, header: Sequence[str]) ->
     if field == "status":
         cure += (
             ". If all its rows have one status, put it in the file's name (active, withdrawn, "
-            'retired, disabled or deceased), or add: [[layouts]] files = "NAME", '
+            'retired, disabled, deceased or closed), or add: [[layouts]] files = "NAME", '
             'format.status = "active"'
         )
     return f"{name}: there is {what} `{field}`. The columns found are {_listed(header)}. {cure}"

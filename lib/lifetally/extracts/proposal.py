@@ -40,7 +40,7 @@ files = {files}
 # male = ["1"]
 # female = ["2"]
 
-# [codes.status]  # active, withdrawn, retired, disabled, dead
+# [codes.status]  # active, withdrawn, retired, disabled, dead, closed
 # active = ["0"]
 # dead = ["1", "2"]
 

@@ -37,7 +37,7 @@ _INSTRUCTIONS = (
     "Write the right values in the yellow columns. Fill in only what is wrong or missing: an empty "
     "cell keeps the delivered value, or an earlier correction.",
     "Write dates with the year first, such as {date}; sex as male or female; and status as active, "
-    "withdrawn, retired, disabled or dead.",
+    "withdrawn, retired, disabled, dead or closed.",
     "You may sort, filter and delete rows. Leave the header, and the columns file, line and "
     "fingerprint, as they are.",
     "This workbook holds personal data. Send it only as you would send the extracts.",

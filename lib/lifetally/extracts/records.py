@@ -16,6 +16,8 @@ class Status(IntEnum):
     retired = 3
     disabled = 4
     dead = 5
+    closed = 6
+    """The pension case on this ID closed on the status date. The row covers no day."""
 
 
 class Unreadable(IntFlag):

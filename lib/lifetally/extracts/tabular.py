@@ -26,6 +26,7 @@ from lifetally.extracts.numerals import (
 )
 from lifetally.extracts.sources import find_sources
 from lifetally.extracts.spelling import clean, fold
+from lifetally.extracts.vocabulary import is_header
 
 _OTHER_NAMES = {
     "age": ["سن", "سن (سال)", "age (years)", "age (x)", "ages"],
@@ -102,9 +103,12 @@ def find_column(frame: pd.DataFrame, *names: str) -> str | None:
 
 
 def numbers(
-    frame: pd.DataFrame, name: str, *aliases: str, allow_empty: bool = False
+    frame: pd.DataFrame, name: str, *aliases: str, allow_empty: bool = False, quote: bool = True
 ) -> NDArray[np.float64]:
-    """A column of finite numbers. An empty cell is refused, or with `allow_empty` is NaN."""
+    """A column of finite numbers. An empty cell is refused, or with `allow_empty` is NaN.
+
+    Without `quote`, no message shows a cell: it may be personal.
+    """
     source, column = _source(frame), find_column(frame, name, *aliases)
     if column is None:
         raise InputError(
@@ -117,11 +121,11 @@ def numbers(
         empty = np.isnan(values)
     else:
         text = clean_column(pa.array(cells.fillna("").astype(str), pa.string()))
-        values, empty = _parse_settled(frame, column, text), empty_cells(text)
+        values, empty = _parse_settled(frame, column, text, quote), empty_cells(text)
     faulty = np.flatnonzero(~np.isfinite(values) & ~(empty & allow_empty))
     problems = [
         f"{source}, line {frame.index[at]}: `{column}` is "
-        + ("empty" if empty[at] else f"{str(cells.iloc[at])[:40]!r}, which is not a number")
+        + ("empty" if empty[at] else f"{_shown(cells.iloc[at], quote)}, which is not a number")
         + ". Write a number there, or remove the row."
         for at in faulty[:_SHOWN_FAULTS]
     ]
@@ -135,13 +139,20 @@ def _source(frame: pd.DataFrame) -> str:
     return str(frame.attrs.get("source", "the table"))
 
 
-def _parse_settled(frame: pd.DataFrame, column: str, text: pa.Array) -> NDArray[np.float64]:
+def _shown(cell: object, quote: bool) -> str:
+    return repr(str(cell)[:40]) if quote else "text"
+
+
+def _parse_settled(
+    frame: pd.DataFrame, column: str, text: pa.Array, quote: bool
+) -> NDArray[np.float64]:
     marks = possible_marks(text)
     usual = frame.attrs.get("decimal_mark", ".")
     if (differ := _undecided(text, marks, usual)).size:
         at = int(differ[0])
+        cell = repr(text[at].as_py()) if quote else "a number with a mark in it"
         raise InputError(
-            f"{_source(frame)}, line {frame.index[at]}: `{column}` is {text[at].as_py()!r}, and "
+            f"{_source(frame)}, line {frame.index[at]}: `{column}` is {cell}, and "
             "the column does not show whether such a mark is decimal or separates thousands. "
             "Write the numbers without thousands separators, and save the table with commas "
             "between columns and a point for decimals."
@@ -222,7 +233,7 @@ def _only_table(path: Path) -> Grid:
 
 
 def _is_known(title: str) -> bool:
-    return fold(title) in _KNOWN
+    return fold(title) in _KNOWN or is_header(title)
 
 
 @contextmanager

@@ -55,6 +55,7 @@ EXIT_HEADERS = _index(
         Status.retired: "retirement date, date of retirement, تاریخ بازنشستگی",
         Status.disabled: "disability date, date of disability, تاریخ از کار افتادگی",
         Status.withdrawn: "withdrawal date, date of withdrawal, تاریخ ترک کار, تاریخ انصراف",
+        Status.closed: "closure date, date of closure, تاریخ قطع مستمری, تاریخ مختومه شدن",
     }
 )
 """The status date of one status."""
@@ -80,6 +81,8 @@ STATUSES = _index(
         Status.dead: "dead, deceased, death, deaths, died, survivors, survivors pension,"
         "survivor pension, survivor's pension, فوت, فوتی, فوت شده, فوت شدگان, متوفی, متوفیان,"
         "بازمانده, بازماندگان, مستمری بازماندگان, مستمری بازمانده, foti",
+        Status.closed: "closed, closure, closures, case closed, pension closed, مختومه,"
+        "پرونده مختومه, بسته شده, قطع مستمری, مستمری قطع شده, makhtume",
     }
 )
 

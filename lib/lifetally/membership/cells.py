@@ -39,6 +39,14 @@ def exposure(tally: pd.DataFrame) -> pd.DataFrame:
     ).sort_values([*CELL, "decrement"])
 
 
+def years_and_exits(tally: pd.DataFrame) -> pd.DataFrame:
+    """Central exposure and `events` by sex, age, state and exit, which is `none` for no exit."""
+    named = in_words(tally).assign(events=tally["spells"].where(tally["exit"].notna(), 0))
+    cells = named.assign(exit=named["decrement"]).fillna({"exit": "none", "sex": "all"})
+    years = _years(cells, ["sex", "age", "state", "exit"], "days", "events")
+    return years.rename(columns={"years": "central_exposure"})
+
+
 def census(tally: pd.DataFrame) -> pd.DataFrame:
     return _sums(tally[tally["lives"] > 0], CELL, "lives")
 
@@ -59,7 +67,9 @@ def uncounted(tally: pd.DataFrame, reported: pd.DataFrame, lost: pd.DataFrame) -
     counted = tally[tally["reported"].notna()]
     parts = [
         reported.fillna({"reason": "not_exposed"}),
-        reported.assign(reason="superseded", exits=reported["other_dates"].fillna(0)),
+        reported.assign(
+            reason="superseded", exits=reported["other_dates"].astype("float64").fillna(0)
+        ),
         counted.assign(extract=counted["reported"], reason="not_exposed", exits=-counted["events"]),
         lost.assign(reason="quarantined"),
     ]

@@ -97,7 +97,8 @@ def reported_exits(all_exits: DataFrame, study_period: Period) -> DataFrame:
     """Exits by the extract that first reported them, and by what is known against counting them.
 
     The pensions of one kind that a life is given in one year are one exit. `reason` is null for
-    an exit that counts if its life was exposed.
+    an exit that counts if its life was exposed. Where the exits have the date on which each was
+    `closed`, a closure parts two pensions.
     """
     pension = F.col("pension")
     decrement = (
@@ -107,7 +108,8 @@ def reported_exits(all_exits: DataFrame, study_period: Period) -> DataFrame:
     )
     date = F.coalesce(pension_date(pension), F.col("death_date"))
     # The decrement is a number until the few groups are named, which saves sorting text.
-    distinct = all_exits.groupBy("life", (pension % 2).alias("pension"), year_of(date)).agg(
+    case = [name for name in all_exits.columns if name in ("life", "closed")]
+    distinct = all_exits.groupBy(*case, (pension % 2).alias("pension"), year_of(date)).agg(
         F.min("first_extract").alias("extract"),
         F.min(date).alias("date"),
         F.min("death_date").alias("death_date"),

@@ -60,16 +60,17 @@ def _facts(period: Period) -> dict[str, Column]:
     status, date, entry = F.col("status"), F.col("status_date"), F.col("entry_date")
     pensioned = status.isin(Status.retired.value, Status.disabled.value)
     dead = status == Status.dead.value
+    closed = status == Status.closed.value
     # A dead row runs until the death, whose date a later extract may move (rule 5).
     gone = (status == Status.withdrawn.value) & (date < period.first)
     return {
         "first_entry": entry,
         "pension": F.when(pensioned, pension_key(date, status)),
         "death_date": F.when(dead, date),
-        "only_dead": dead,
+        "only_dead": F.when(~closed, dead),
         "never_dead": ~dead,
         "never_active": status != Status.active.value,
-        "absent_at_start": (entry > period.first) | gone,
+        "absent_at_start": (entry > period.first) | gone | closed,
     }
 
 

@@ -34,11 +34,13 @@ def histories(
     period: Period,
     calendar: Calendar,
     age_basis: AgeBasis,
+    apart: bool = False,
 ) -> DataFrame:
     """Each sound row as the period sees it, with its life's exits. Rows that look alike are one.
 
     Most lives are active all year and differ only in sex and birthday, so millions of rows become
     thousands, each with a `weight`. A life of several rows keeps its key, and its rows stay apart.
+    With `apart` every life does, and keeps the date on which its pension `began`.
     """
     rows = annotated(lives, noted.withColumn("noted", F.col("life").isNotNull()))
     rows = rows.where(F.col("life").isNotNull() & F.col("rejected").isNull())
@@ -52,11 +54,13 @@ def histories(
     open_ended = F.col("status").isin(Status.active.value, Status.dead.value)
     last_date = F.when(~open_ended & (F.col("status_date") <= period.last), F.col("status_date"))
     before = calendar.date(calendar.day(period.first) - 1)
+    last_date = F.when(F.col("status") == Status.closed.value, before).otherwise(last_date)
+    shared = F.when(F.col("rows") > 1, F.col("life")).alias("life")
     return rows.groupBy(
-        F.when(F.col("rows") > 1, F.col("life")).alias("life"),
+        *([F.col("life"), pension_date(pension).alias("began")] if apart else [shared]),
         "leads",
         "sex",
-        _origin(age_basis, calendar).alias("origin"),
+        origin(age_basis, calendar).alias("origin"),
         F.greatest("entry_date", F.lit(period.first)).alias("first_date"),
         _not_before(last_date, before).alias("last_date"),
         _not_before(pension_date(pension), before).alias("pension_date"),
@@ -72,7 +76,9 @@ def histories(
     ).agg(F.count("*").alias("weight"))
 
 
-def spells(history: DataFrame, period: Period, calendar: Calendar) -> DataFrame:
+def spells(
+    history: DataFrame, period: Period, calendar: Calendar, apart: bool = False
+) -> DataFrame:
     """Runs of days in one state that do not overlap, from `start` to `end`, both included.
 
     `exit` is what happens on the last day, if anything. `previous` is the last day of the life's
@@ -105,12 +111,12 @@ def spells(history: DataFrame, period: Period, calendar: Calendar) -> DataFrame:
     )
     return (
         rows.withColumn("is_active", F.explode(F.array(F.lit(True), F.lit(False))))
-        .select("sex", "origin", "weight", *chosen)
+        .select("sex", "origin", "weight", *chosen, *(["life", "began"] if apart else []))
         .where(F.col("start") <= F.col("end"))
     )
 
 
-def _origin(age_basis: AgeBasis, calendar: Calendar) -> Column:
+def origin(age_basis: AgeBasis, calendar: Calendar) -> Column:
     """The date from which whole years give the age, so that one reckoning serves every basis."""
     birth, entry = F.col("birth_date"), F.col("first_entry")
     if age_basis == "calendar":

@@ -93,10 +93,28 @@ FORCES: Mapping[tuple[str, str], Callable[[str, Floats], Floats]] = {
 }
 
 
+def _of_working_age(ages: Floats) -> Floats:
+    share: Floats = 1 / (1 + np.exp((ages - 60) / 2))
+    return share
+
+
+# These act only in a simulation with moves.
+MOVES: Mapping[tuple[str, str], Callable[[str, Floats], Floats]] = {
+    ("inactive", "return"): lambda sex, ages: (
+        {"male": 0.4, "female": 0.25}[sex] * np.exp((ENTRY_AGE - ages) / 40) * _of_working_age(ages)
+    ),
+    ("disabled", "recovery"): lambda sex, ages: 0.12 * _of_working_age(ages),
+}
+# The force of closure, other than by death or recovery, in a case's early years and after them.
+EARLY_YEARS = 2
+CLOSING = {"retirement": (0.03, 0.01), "disability": (0.10, 0.04), "survivors": (0.25, 0.08)}
+
+
 def true_force(state: str, decrement: str, sex: str, ages: ArrayLike) -> Floats:
     """The force, per year, that the simulated lives are under at these exact ages."""
-    if (state, decrement) not in FORCES or sex not in SEXES:
-        pairs = ", ".join(" ".join(pair) for pair in FORCES)
+    forces = {**FORCES, **MOVES}
+    if (state, decrement) not in forces or sex not in SEXES:
+        pairs = ", ".join(" ".join(pair) for pair in forces)
         raise InputError(
             f"There is no true force for {state} {decrement} {sex}. "
             f"Ask for male or female, and one of: {pairs}."
@@ -104,7 +122,7 @@ def true_force(state: str, decrement: str, sex: str, ages: ArrayLike) -> Floats:
     exact = np.asarray(ages, dtype=np.float64)
     if not np.all((exact >= 0) & (exact <= 150)):
         raise InputError("`ages` must be numbers from 0 to 150.")
-    return FORCES[state, decrement](sex, exact)
+    return forces[state, decrement](sex, exact)
 
 
 def members(state: str, sex: str, ages: Floats) -> Floats:

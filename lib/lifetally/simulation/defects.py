@@ -13,7 +13,7 @@ from numpy.random import Generator
 from lifetally.rates import Bools, Ints
 from lifetally.simulation.days import EARLIEST_BIRTH_YEAR, first_day, last_day
 from lifetally.simulation.lives import Lives
-from lifetally.simulation.rows import CODE, IMPOSSIBLE_DATES, UNKNOWN_SEX, Rows
+from lifetally.simulation.rows import CODE, IMPOSSIBLE_DATES, UNKNOWN_SEX, Rows, rows_of
 
 DEFECTIVE_LIVES = 0.02
 SOUND = -1
@@ -157,4 +157,23 @@ def plant(random: Generator, lives: Lives, rows: Rows, year: int, share: float) 
         np.concatenate(right).take(order),
         np.concatenate(kinds)[order],
         np.isin(kind_of_life, rejected)[shuffled["life"]],
+    )
+
+
+def plant_among_moves(
+    random: Generator, lives: Lives, closed: Rows, year: int, share: float
+) -> Planted:
+    """The same, but sparing each ID that has a closure or several spells in this extract."""
+    ids, count = np.unique(np.append(lives["policy_id"], closed["policy_id"]), return_counts=True)
+    spared = np.isin(lives["policy_id"], ids[count > 1])
+    others = lives[~spared]
+    planted = plant(random, others, rows_of(others, year), year, share)
+    rows = np.concatenate([rows_of(lives[spared], year), closed])
+    rows["life"] = len(others) + np.unique(rows["policy_id"], return_inverse=True)[1]
+    order = random.permutation(len(planted.written) + len(rows))
+    return Planted(
+        np.concatenate([planted.written, rows])[order],
+        np.concatenate([planted.right, rows])[order],
+        np.append(planted.kind, np.full(len(rows), SOUND))[order],
+        np.append(planted.quarantined, np.zeros(len(rows), bool))[order],
     )

@@ -26,6 +26,7 @@ _PERSIAN = {
     "retired": "بازنشسته",
     "disabled": "ازکارافتاده",
     "dead": "فوتی",
+    "closed": "مختومه",
 }
 # An ID is written as two halves of five digits, each looked up.
 _HALF = 100_000

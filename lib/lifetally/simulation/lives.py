@@ -33,6 +33,8 @@ LIFE = np.dtype(
         ("silent", np.bool_),  # a leaver with no `withdrawn` row
         ("exit_known", np.int16),  # the year of the first extract that shows it
         ("death_known", np.int16),
+        ("closed", np.int32),  # the last day of a pension that the life outlives, or NEVER
+        ("survivors_closed", np.int32),
     ]
 )
 DEATH, DISABILITY, RETIREMENT, WITHDRAWAL = range(len(DECREMENTS))
@@ -64,6 +66,7 @@ def draw_lives(seed: int, block: int, members: int, years: range) -> Lives:
         cohorts.append(_entrants(random, round(members * _entry_rate()), year))
     lives = np.concatenate(cohorts)
     lives["policy_id"] = (block * _SERIALS + 1 + np.arange(len(lives))) * _SCATTER % 10**10
+    lives["closed"] = lives["survivors_closed"] = NEVER
     return lives
 
 
@@ -104,10 +107,10 @@ def _members(random: Generator, count: int, year: int) -> Lives:
     lives["sex"] = sex
     lives["birth"] = start - _days(age)
     lives["entry"] = lives["birth"] + _days(entry_age)
-    _work(random, lives, np.full(count, start))
+    work(random, lives, np.full(count, start))
     lives["exit"] = np.where(active, lives["exit"], lives["birth"] + _days(pension_age) - 1)
     lives["cause"] = np.select([active, retired], [lives["cause"], RETIREMENT], DISABILITY)
-    return _finish(random, lives, year)
+    return finish(random, lives, year)
 
 
 def _entrants(random: Generator, count: int, year: int) -> Lives:
@@ -117,20 +120,20 @@ def _entrants(random: Generator, count: int, year: int) -> Lives:
     lives["entry"] = random.integers(first_day(year), last_day(year), count, endpoint=True)
     # Only the earliest years' oldest entrants could be born too soon.
     lives["birth"] = np.maximum(lives["entry"] - _days(age), first_day(EARLIEST_BIRTH_YEAR))
-    _work(random, lives, lives["entry"])
-    return _finish(random, lives, year)
+    work(random, lives, lives["entry"])
+    return finish(random, lives, year)
 
 
-def _work(random: Generator, lives: Lives, start: Ints) -> None:
+def work(random: Generator, lives: Lives, start: Ints) -> None:
     """Set how and when each active life ends: the first of four independent times."""
-    days = np.array([_draw_exit(random, lives, start, "active", each) for each in DECREMENTS])
+    days = np.array([draw_exit(random, lives, start, "active", each) for each in DECREMENTS])
     year_end = end_of_year(days[WITHDRAWAL])
     lives["silent"] = year_end - days[WITHDRAWAL] < basis.SILENT_DAYS
     days[WITHDRAWAL] = np.where(lives["silent"], year_end, days[WITHDRAWAL])
     lives["exit"], lives["cause"] = days.min(axis=0), days.argmin(axis=0)
 
 
-def _finish(random: Generator, lives: Lives, year: int) -> Lives:
+def finish(random: Generator, lives: Lives, year: int) -> Lives:
     """Add the deaths, and the extract that reports each exit, to lives seen from a year on."""
     cause = lives["cause"]
     lives["silent"] &= cause == WITHDRAWAL
@@ -138,7 +141,7 @@ def _finish(random: Generator, lives: Lives, year: int) -> Lives:
     for state, decrement in PENSIONS.items():
         pensioners = lives[cause == decrement]
         start = np.maximum(pensioners["exit"] + 1, first_day(year))
-        lives["death"][cause == decrement] = _draw_exit(random, pensioners, start, state, "death")
+        lives["death"][cause == decrement] = draw_exit(random, pensioners, start, state, "death")
 
     def lags(decrement: str, count: int) -> Ints:
         return random.choice(len(basis.LAGS[decrement]), count, p=basis.LAGS[decrement])
@@ -163,7 +166,7 @@ def _draw_ages(random: Generator, count: int, densities: Sequence[Floats]) -> tu
     return group, _AGES[step] + _STEP * random.random(count)
 
 
-def _draw_exit(random: Generator, lives: Lives, start: Ints, state: str, decrement: str) -> Ints:
+def draw_exit(random: Generator, lives: Lives, start: Ints, state: str, decrement: str) -> Ints:
     """The day on which the force, summed from the start, reaches a unit exponential."""
     age = (start - lives["birth"]) / DAYS_A_YEAR
     wait = np.empty(len(lives))

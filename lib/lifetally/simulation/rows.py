@@ -4,18 +4,28 @@ A cell is a number: a day for a date, or the negative code of a word. So any val
 in any column, and a block becomes text by looking its cells up.
 """
 
+from collections.abc import Sequence
+
 import numpy as np
 from numpy.typing import NDArray
 
 from lifetally.rates import Ints
 from lifetally.simulation.basis import SEXES
-from lifetally.simulation.days import last_day
+from lifetally.simulation.days import last_day, year_of
 from lifetally.simulation.lives import PENSIONS, WITHDRAWAL, Lives
 
 COLUMNS = ("policy_id", "sex", "birth_date", "entry_date", "status", "status_date")
 # In order of name, as the pipeline reads them.
 FILES = ("active.csv", "deceased.csv", "disabled.csv", "retired.csv")
-_FILE_OF_STATUS = {"active": 0, "withdrawn": 0, "dead": 1, "disabled": 2, "retired": 3}
+FILES_WITH_MOVES = tuple(sorted([*FILES, "closed.csv"]))
+_FILE_OF_STATUS = {
+    "active": "active.csv",
+    "withdrawn": "active.csv",
+    "dead": "deceased.csv",
+    "disabled": "disabled.csv",
+    "retired": "retired.csv",
+    "closed": "closed.csv",
+}
 
 UNKNOWN_SEX = "X"
 IMPOSSIBLE_DATES = ("1355/13/07", "1362/07/31", "1348/04/32")
@@ -37,6 +47,7 @@ def listed(lives: Lives, years: range) -> Lives:
     """The lives in the extract for these years: each stays until its end has been reported."""
     left = lives["cause"] == WITHDRAWAL
     last_listed = np.where(left, lives["exit_known"] - lives["silent"], lives["death_known"])
+    last_listed = np.minimum(last_listed, year_of(lives["closed"]))
     return lives[(lives["entry"] <= last_day(years[-1])) & (last_listed >= years[0])]
 
 
@@ -60,8 +71,20 @@ def rows_of(lives: Lives, year: int) -> Rows:
     return np.concatenate([rows, deaths])
 
 
-def files_of(rows: Rows) -> Ints:
-    """Each row's position in FILES."""
-    by_word = np.array([_FILE_OF_STATUS.get(word, 0) for word in WORDS])
+def closed_rows(lives: Lives, years: range) -> Rows:
+    """A row for each closure of these years. That of survivors waits for news of the death."""
+    own = year_of(lives["closed"])
+    survivors = np.maximum(year_of(lives["survivors_closed"]), lives["death_known"])
+    closing = lives[np.isin(np.minimum(own, survivors), years)]
+    rows = rows_of(closing, years[-1])[: len(closing)]
+    rows["status"] = CODE["closed"]
+    rows["status_date"] = np.minimum(closing["closed"], closing["survivors_closed"])
+    return rows
+
+
+def files_of(rows: Rows, names: Sequence[str]) -> Ints:
+    """Each row's position among these files."""
+    position = {name: at for at, name in enumerate(names)}
+    by_word = np.array([position.get(_FILE_OF_STATUS.get(word, ""), 0) for word in WORDS])
     files: Ints = by_word[rows["status"] + len(WORDS)]
     return files

@@ -17,11 +17,27 @@ from lifetally.errors import refuse
 from lifetally.rates import Ints
 from lifetally.simulation import truth
 from lifetally.simulation.days import EARLIEST_BIRTH_YEAR
-from lifetally.simulation.defects import DEFECTIVE_LIVES, DEFECTS, SOUND, Planted, plant
+from lifetally.simulation.defects import (
+    DEFECTIVE_LIVES,
+    DEFECTS,
+    SOUND,
+    Planted,
+    plant,
+    plant_among_moves,
+)
 from lifetally.simulation.folder import STUDY, staged
 from lifetally.simulation.forms import FORMS, Typesetter
 from lifetally.simulation.lives import block_sizes, draw_lives, reported_at_once
-from lifetally.simulation.rows import COLUMNS, FILES, files_of, listed, rows_of
+from lifetally.simulation.moves import with_moves
+from lifetally.simulation.rows import (
+    COLUMNS,
+    FILES,
+    FILES_WITH_MOVES,
+    closed_rows,
+    files_of,
+    listed,
+    rows_of,
+)
 
 MIN_LIVES, MAX_LIVES = 100, 500_000_000
 # After 1414, a birth before 1295 would break the limit of 120 years as well.
@@ -64,6 +80,7 @@ def simulate(
     defects: bool = True,
     form: str = "utf-8",
     history: bool = False,
+    moves: bool = False,
     progress: Callable[[float], None] | None = None,
 ) -> Simulated:
     """Write `study.toml`, `extracts/` and `truth/` for a fund of about `lives` lives a year.
@@ -71,12 +88,14 @@ def simulate(
     The lives depend only on `lives`, `seed` and the first of the `years`. So further years leave
     the earlier files as they were, and `defects` and `form` (`utf-8`, `windows-1256`, `utf-16`)
     change only how the same lives are listed. With `history`, one file covers all the years and
-    holds about `lives` lives in all. `progress` is given the share done, from 0 to 1.
+    holds about `lives` lives in all. With `moves`, leavers return, the disabled recover and
+    pension cases close. `progress` is given the share done, from 0 to 1.
     """
     folder = Path(folder)
     refuse(_mistakes(lives, seed, years, form))
     refuse(_lack_of_space(folder, lives * (1 if history else len(years)), form))
     periods = [years] if history else [range(year, year + 1) for year in years]
+    kinds = FILES_WITH_MOVES if moves else FILES
     blocks = block_sizes(lives, len(periods[0]))
     tables: dict[str, list[truth.Record]] = {"ledger": [], "defects": [], "experience": []}
 
@@ -84,27 +103,34 @@ def simulate(
         writer = _Writer(scratch, form, years[-1])
         for block, members in enumerate(blocks):
             fund = draw_lives(seed, block, members, years)
+            fund = with_moves(seed, block, fund, years, YEARS[-1]) if moves else fund
             fund = reported_at_once(fund) if history else fund
             tables["experience"] += truth.experience(fund, years)
             for done, period in enumerate(periods, start=1):
                 year, present = period[-1], listed(fund, period)
                 random = np.random.default_rng([seed, block, 2, year])
                 share = DEFECTIVE_LIVES if defects else 0
-                planted = plant(random, present, rows_of(present, year), year, share)
-                names = [_HISTORY] if history else [f"extracts/{year}/{name}" for name in FILES]
-                files = np.minimum(files_of(planted.right), len(names) - 1)
+                if moves:
+                    closed = closed_rows(fund, period)
+                    planted = plant_among_moves(random, present, closed, year, share)
+                else:
+                    planted = plant(random, present, rows_of(present, year), year, share)
+                names = [_HISTORY] if history else [f"extracts/{year}/{name}" for name in kinds]
+                files = np.minimum(files_of(planted.right, kinds), len(names) - 1)
                 writer.append(planted, files, names, year)
                 tables["ledger"] += truth.ledger(planted, files, names, year)
                 tables["defects"] += truth.defects(planted, files, names, year)
                 if progress:
                     progress((block + done / len(periods)) / len(blocks))
         frames = {
-            "forces": truth.forces(),
+            "forces": truth.forces(moves),
             "lags": truth.lags(history),
             "ledger": _total(tables["ledger"], ["extract", "file"]),
             "defects": _total(tables["defects"], ["extract", "file", "kind", "action"]),
             "experience": _total(tables["experience"], ["year", "sex", "state", "decrement"]),
         }
+        if moves:
+            frames["closures"] = truth.closures()
         for name, frame in frames.items():
             (scratch / "truth" / f"{name}.csv").write_bytes(to_csv(frame).encode())
     rows, defective_rows = frames["ledger"]["rows_read"].sum(), frames["defects"]["rows"].sum()

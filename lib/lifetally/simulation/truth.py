@@ -6,7 +6,16 @@ import numpy as np
 import pandas as pd
 
 from lifetally.rates import Bools, Ints
-from lifetally.simulation.basis import DECREMENTS, FORCES, LAGS, SEXES, true_force
+from lifetally.simulation.basis import (
+    CLOSING,
+    DECREMENTS,
+    EARLY_YEARS,
+    FORCES,
+    LAGS,
+    MOVES,
+    SEXES,
+    true_force,
+)
 from lifetally.simulation.days import NEVER, first_day, last_day
 from lifetally.simulation.defects import DEFECTS, SOUND, Planted
 from lifetally.simulation.lives import PENSIONS, Lives
@@ -14,15 +23,24 @@ from lifetally.simulation.lives import PENSIONS, Lives
 Record = dict[str, object]
 
 
-def forces() -> pd.DataFrame:
+def forces(moves: bool) -> pd.DataFrame:
     """Each force at every half year of exact age, which serves all three age bases."""
     ages = np.arange(15, 110.5, 0.5)
     return pd.concat(
         pd.DataFrame({"state": state, "decrement": decrement, "sex": sex, "age": ages}).assign(
             force=true_force(state, decrement, sex, ages)
         )
-        for state, decrement in FORCES
+        for state, decrement in [*FORCES, *(MOVES if moves else [])]
         for sex in SEXES
+    )
+
+
+def closures() -> pd.DataFrame:
+    """The force of closure, other than by death or recovery, by whole years since a case began."""
+    return pd.DataFrame(
+        {"kind": kind, "duration": duration, "force": early if duration < EARLY_YEARS else late}
+        for kind, (early, late) in CLOSING.items()
+        for duration in range(100)
     )
 
 
@@ -87,7 +105,7 @@ def _spells(lives: Lives, these: Bools, state: str, decrement: str) -> tuple[Int
         by_this = lives["cause"][these] == DECREMENTS.index(decrement)
         return lives["entry"][these], exits, exits[by_this]
     deaths = lives["death"][these]
-    return exits + 1, deaths, deaths
+    return exits + 1, np.minimum(deaths, lives["closed"][these]), deaths
 
 
 def _count(starts: Ints, ends: Ints, exits: Ints, year: int) -> tuple[int, int]:

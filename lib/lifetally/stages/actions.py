@@ -83,18 +83,31 @@ def gate(run: Run) -> Counts:
 def exits(run: Run) -> Counts:
     from lifetally.stages.expose import gather_exits
 
-    by_status = [delivery.findings.read.rows_by_status for delivery in run.deliveries()]
-    rows = sum(of.get(status, 0) for of in by_status for status in ("retired", "disabled", "dead"))
+    rows = run.rows_with("retired", "disabled", "dead")
     with run.warehouse() as warehouse:
-        return gather_exits(warehouse, run.extracts, rows)
+        return gather_exits(warehouse, run.extracts, rows, closing=run.rows_with("closed") > 0)
+
+
+def moves(run: Run) -> Counts:
+    closing = run.rows_with("closed") > 0
+    frames: Mapping[str, pd.DataFrame] = {}
+    if (closing or run.study.tables.between_states) and run.study.columns.policy_id is not False:
+        from lifetally.stages.moves import count_moves
+
+        pairs = [(extract, run.following(extract)) for extract in run.extracts]
+        # The spells of all the extracts meet, but only those of lives that are not plainly active.
+        rows = run.rows_with("withdrawn", "retired", "disabled", "closed")
+        with run.warehouse() as warehouse:
+            frames = count_moves(run.study, warehouse, pairs, rows, closing)
+    return _keep(run, "moves", frames, [])
 
 
 def expose(run: Run, extract: Extract) -> Counts:
     from lifetally.stages.expose import expose
 
+    following, closing = run.following(extract), run.rows_with("closed") > 0
     with run.warehouse() as warehouse:
-        linked = run.following(extract) is not None
-        return expose(run.study, warehouse, extract, linked, run.rows(extract))
+        return expose(run.study, warehouse, extract, following, run.rows(extract), closing)
 
 
 def exposure(run: Run) -> Counts:
@@ -130,7 +143,15 @@ def exposure(run: Run) -> Counts:
         _keep(run, "expose", {"checks": checks}, failures(checks, "warn"))
         return {"stops": stops}
     delta.write(run.study.warehouse, schemas.EXPOSURE, table)
-    _keep(run, "expose", {**frames, "checks": checks}, failures(checks, "warn"))
+    warnings = failures(checks, "warn")
+    if unmatched := run.counts("exits").get("unmatched"):
+        warnings.append(
+            f"{unmatched:,} of {run.counts('exits')['closures']:,} closures count nowhere: no "
+            "extract has a pension or a death that they could close, or another date closed it "
+            "first. If `closed` means that a member left, declare it as `withdrawn` under "
+            "[codes.status]."
+        )
+    _keep(run, "expose", {**frames, "checks": checks}, warnings)
     deaths = table[table["decrement"] == "death"]
     return {"deaths": int(deaths["events"].sum()), "years": float(deaths["central_exposure"].sum())}
 

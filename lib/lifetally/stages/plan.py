@@ -117,7 +117,7 @@ def audit_step(study: Study, exposed: bool) -> Step:
 
 
 def _order(step: Step) -> tuple[int, int]:
-    kinds = ["link", "gate", "exits", "expose", "exposure", "audit", "report"]
+    kinds = ["link", "gate", "exits", "moves", "expose", "exposure", "audit", "report"]
     kind = step.name.split()[0]
     return step.stage.position, kinds.index(kind) if kind in kinds else -1
 
@@ -170,7 +170,8 @@ def _steps_of(run: Run, extract: Extract) -> Iterator[Step]:
         actions.expose,
         inputs=_settings(study, "age_basis"),
         uses=[f"validate {year}", *sequel],
-        waits_for=["exits"],
+        # Whoever asks for each year's exposure then leaves nothing that needs an engine.
+        waits_for=["exits", "moves"],
         table=schemas.TALLY,
     )
 
@@ -198,6 +199,14 @@ def _joint_steps(run: Run) -> Iterator[Step]:
     )
     yield Step(
         Stage.expose,
+        "moves",
+        actions.moves,
+        _settings(study, "age_basis") | {"`tables.between_states`": study.tables.between_states},
+        uses=["exits", *linked],
+        folder=stage_folder(study, "moves"),
+    )
+    yield Step(
+        Stage.expose,
         "exposure",
         actions.exposure,
         _suite(run, "exposure"),
@@ -213,7 +222,8 @@ def _joint_steps(run: Run) -> Iterator[Step]:
     ):
         files = {study.name_of(p): p.is_file() and sha256(p) for p in module.inputs(study)}
         inputs = _settings(study, section) | files
-        yield Step(stage, stage, action, inputs, uses=[before], folder=stage_folder(study, stage))
+        uses = [before, "moves"] if stage is Stage.tabulate else [before]
+        yield Step(stage, stage, action, inputs, uses=uses, folder=stage_folder(study, stage))
         before = stage
     yield audit_step(study, exposed=True)
     yield Step(

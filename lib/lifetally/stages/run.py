@@ -75,6 +75,13 @@ class Run:
         """The rows of the largest of these extracts."""
         return max(int(self.counts(f"ingest {extract.year}")["rows"]) for extract in extracts)
 
+    def rows_with(self, *statuses: str) -> int:
+        """The rows of all the extracts that have one of these statuses."""
+        counted = (
+            self.counts(f"validate {e.year}")["read"]["rows_by_status"] for e in self.extracts
+        )
+        return sum(rows.get(status, 0) for rows in counted for status in statuses)
+
     def deliveries(self) -> Sequence[Delivery]:
         linked = {e.year + 1 for e in self.extracts if self.following(e)}
         return [self._delivery(extract, extract.year in linked) for extract in self.extracts]
@@ -102,7 +109,9 @@ class Run:
 
         folder = stage_folder(self.study, "expose")
         exposure, retirements = read_csv(folder, "exposure"), read_csv(folder, "retirements")
-        return tabulate(self.study, self.graduated.rates, exposure, retirements)
+        moved = stage_folder(self.study, "moves")
+        followed = {name: read_csv(moved, name) for name in self.counts("moves")}
+        return tabulate(self.study, self.graduated.rates, exposure, retirements, followed)
 
     @contextmanager
     def warehouse(self) -> Iterator["Warehouse"]:

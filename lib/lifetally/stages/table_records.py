@@ -83,6 +83,10 @@ def read_cohort(rows: Rows, born: range | None, observed: range | None) -> tuple
 
 def read_careers(rows: Rows, observed: range | None) -> tuple[StateTable, list[str]]:
     """The moves in a file of spells, with the columns of an extract. Both dates are included."""
+    notes = []
+    if (closed := _statuses(rows) == "closed").any():
+        notes.append(f"{closed.sum():,} `closed` rows are no spells, and are left out.")
+        rows = rows.where(~closed)
     status = _statuses(rows)
     times = _times(rows, "birth_date", "entry_date", "status_date", day_after="status_date")
     born, entered, ended = times.values()
@@ -92,7 +96,7 @@ def read_careers(rows: Rows, observed: range | None) -> tuple[StateTable, list[s
     table, records = moves_between_states(
         life.tolist(), born, entered, status.tolist(), ended, observed=years
     )
-    return table, [note, str(records)]
+    return table, [*notes, note, str(records)]
 
 
 def read_cases(rows: Rows, observed: range | None) -> tuple[pd.DataFrame, list[str]]:

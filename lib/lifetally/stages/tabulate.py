@@ -19,6 +19,12 @@ from lifetally.stages.standard import (
     naming,
     table_files,
 )
+from lifetally.stages.tabulate_moves import (
+    closures_by_duration,
+    move_rates,
+    state_chances,
+    state_table,
+)
 from lifetally.stages.tabulate_service import retirement_shares, service_table, working_life
 from lifetally.study import Study
 from lifetally.study.tables import ClosureName, Tables
@@ -55,6 +61,11 @@ def check(study: Study) -> list[str]:
                 (load_improvement if key == "improvement" else load_table)(name, study.folder)
         except InputError as error:
             problems += error.problems
+    if study.tables.between_states and study.columns.policy_id is False:
+        problems.append(
+            f"{study.path}: `tables.between_states` follows lives by their IDs, and the study says "
+            "policy_id = false. Remove one of the two."
+        )
     if study.tables.cohorts and study.tables.improvement is None:
         problems.append(
             f'{study.path}: `tables.cohorts` needs `tables.improvement`. Add one, such as "1%".'
@@ -82,8 +93,12 @@ def tabulate(
     rates: Mapping[tuple[str, str, str], Rates],
     exposure: pd.DataFrame,
     retirements: pd.DataFrame,
+    followed: Mapping[str, pd.DataFrame] | None = None,
 ) -> Tabulated:
-    """Every table that the experience supports. Any other is left out, with a warning."""
+    """Every table that the experience supports. Any other is left out, with a warning.
+
+    `followed` is what `moves.count_moves` gave, if lives were followed between states.
+    """
     tables: dict[tuple[str, str], LifeTable] = {}
     parts: dict[str, list[pd.DataFrame]] = {table.name: [] for table in spec.TABLES}
     warnings: list[str] = []
@@ -93,6 +108,7 @@ def tabulate(
         found = [
             *_life_tables(study, rates, own, sex, tables, warnings),
             *_service(study, rates, own, retired, sex),
+            *_between_states(study, own, followed or {}, sex, warnings),
         ]
         for table, frame in found:
             if not frame.empty:
@@ -266,6 +282,27 @@ def _trend(deaths: pd.DataFrame) -> Improvement:
     rich = deaths[deaths["age"].between((share >= 0.05).idxmax(), (share >= 0.95).idxmax())]
     columns = (rich[name] for name in ("year", "age", "events", "central_exposure"))
     return Improvement.fit(*columns, window=15)
+
+
+def _between_states(
+    study: Study,
+    exposure: pd.DataFrame,
+    followed: Mapping[str, pd.DataFrame],
+    sex: str,
+    warnings: list[str],
+) -> Parts:
+    if "cases" in followed and sex == "all":
+        yield spec.CASE_CLOSURES, closures_by_duration(followed["cases"])
+    if "absences" not in followed or exposure.empty:
+        return
+    absences = followed["absences"]
+    own = absences if sex == "all" else absences[absences["sex"] == sex]
+    try:
+        table = state_table(exposure, own, closing="cases" in followed)
+        yield spec.MOVES, move_rates(table)
+        yield spec.STATE_CHANCES, state_chances(table, study.age_basis)
+    except InputError as error:
+        warnings.append(f"A table of moves between states for {sex} is left out. {error}")
 
 
 def _service(

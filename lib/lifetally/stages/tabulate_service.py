@@ -27,9 +27,7 @@ def service_table(
     cells = active.groupby(["decrement", "age"])[
         ["events", "central_exposure", "initial_exposure"]
     ].sum()
-    years = cells["central_exposure"].groupby("age").max()
-    enough = years.index[years >= min(_LEAST_YEARS, years.max() / 10)]
-    ages = np.arange(enough.min(), min(enough.max(), OLDEST_AGE) + 1)
+    ages = well_observed(cells["central_exposure"].groupby("age").max())
     centre, independent = CENTRE_OF_AGE_BASIS[age_basis], {}
     for name, rates in graduated.items():
         own = cells[cells.index.get_level_values("decrement") == name].droplevel("decrement")
@@ -44,6 +42,12 @@ def service_table(
             m[np.isin(ages, rates.ages)] = rates.m[np.isin(rates.ages, ages)]
         independent[name] = -np.expm1(-at_mid_year(m, centre))
     return ServiceTable.from_independent(ages, independent)
+
+
+def well_observed(years: "pd.Series[float]") -> Ints:
+    """The ages from the first to the last that has enough years of exposure."""
+    enough = years.index[years >= min(_LEAST_YEARS, years.max() / 10)]
+    return np.arange(enough.min(), min(enough.max(), OLDEST_AGE) + 1)
 
 
 def _crude(cells: pd.DataFrame, exposure: str, ages: Ints) -> Floats:

@@ -17,7 +17,7 @@ from lifetally.membership import cells
 from lifetally.membership.exits import exits
 from lifetally.membership.tally import tally
 from lifetally.stages.dedupe import read_lives
-from lifetally.stages.expose import reports_of, spells_of
+from lifetally.stages.expose import Known, closures_of, reports_of, spells_of
 from lifetally.stages.run import Run
 from lifetally.warehouse.schemas import QUARANTINE
 from lifetally.warehouse.store import Share, Warehouse, collect
@@ -64,9 +64,11 @@ def _years(
 ) -> Iterator[tuple[pd.DataFrame, pd.DataFrame]]:
     """The spells of each extract, and their tally."""
     study = run.study
-    known = warehouse.hold(exits(reports_of(warehouse, run.extracts, of)))
+    closed = closures_of(warehouse, of) if run.rows_with("closed") else None
+    reported = warehouse.hold(exits(reports_of(warehouse, run.extracts, of, closed)))
+    known = Known.of(warehouse, reported, closed, of)
     for extract in run.extracts:
-        found = spells_of(study, warehouse, extract, known, bool(run.following(extract)), of)
+        found = spells_of(study, warehouse, extract, run.following(extract), known, of)
         yield collect(found), collect(tally(found, extract.period, study.dates))
 
 

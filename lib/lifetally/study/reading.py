@@ -25,7 +25,7 @@ def _header_or_false(value: object) -> object:
 Texts = Annotated[tuple[str, ...], BeforeValidator(_as_texts)]
 Header = Annotated[str | Literal[False] | None, BeforeValidator(_header_or_false)]
 DateOrder = Literal["ymd", "dmy", "mdy", "excel"]
-StatusName = Literal["active", "withdrawn", "retired", "disabled", "dead"]
+StatusName = Literal["active", "withdrawn", "retired", "disabled", "dead", "closed"]
 
 
 class Extracts(Section):
@@ -87,6 +87,8 @@ class StatusCodes(_Meanings):
     """Draws a disability pension."""
     dead: Texts = ()
     """Has died, or has left a survivors' pension."""
+    closed: Texts = ()
+    """The pension case on this ID closed on the status date: the member's, or the survivors'."""
 
 
 class Codes(Section):

@@ -35,6 +35,9 @@ class Tables(Section):
     scale's name, number or file, or `fitted` for the study's own trend. By default, none."""
     cohorts: Annotated[tuple[int, ...], Field(max_length=200)] = ()
     """The years of birth that get a cohort table. By default, those aged 20, 40 and 60."""
+    between_states: bool = False
+    """Follow leavers through the later extracts, for the rates of moves between states and the
+    chance of being in each. It is done anyway if an extract has a `closed` row."""
 
     @field_validator("fit_ages")
     @classmethod

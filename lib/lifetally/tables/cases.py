@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from lifetally.errors import InputError
-from lifetally.rates import Floats
+from lifetally.rates import Floats, Ints
 from lifetally.tables.checks import OLDEST_AGE, Numbers
 from lifetally.tables.records import Screened, between, columns_of_records, screen, years_exposed
 
@@ -54,16 +54,17 @@ def case_closures(
 
 
 def _by_duration(first: Floats, last: Floats, closures: Floats) -> "pd.DataFrame":
+    count = int(np.ceil(last.max()))
+    closed = np.bincount(np.ceil(closures).astype(np.int64) - 1, minlength=count)
+    return closure_rates(closed, years_exposed(first, last, count))
+
+
+def closure_rates(closures: Ints, exposure: Floats) -> "pd.DataFrame":
+    """The table of one kind of case, from its closures and years open at each duration from 0."""
     import pandas as pd
 
-    count = int(np.ceil(last.max()))
-    frame = pd.DataFrame(
-        {
-            "duration": np.arange(count),
-            "closures": np.bincount(np.ceil(closures).astype(np.int64) - 1, minlength=count),
-            "exposure": years_exposed(first, last, count),
-        }
-    )
+    columns = {"duration": np.arange(len(closures)), "closures": closures, "exposure": exposure}
+    frame = pd.DataFrame(columns)
     stretch = (frame["exposure"] == 0).cumsum()
     frame = frame[frame["exposure"] > 0].copy()
     frame["rate"] = frame["closures"] / frame["exposure"]

@@ -1,0 +1,57 @@
+"""Moves: the few lives that are not plainly active are followed through all the extracts."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from functools import reduce
+
+import pandas as pd
+from pyspark.sql import DataFrame
+
+from lifetally.calendars import Period
+from lifetally.extracts.discovery import Extract
+from lifetally.membership import cells
+from lifetally.membership.moves import absences, not_plainly_active, open_cases
+from lifetally.membership.tally import tally
+from lifetally.stages.expose import Known, closures_of, spells_of
+from lifetally.study import Study
+from lifetally.warehouse.schemas import CHANGES, EXITS, RECORDS
+from lifetally.warehouse.store import Share, Warehouse, collect
+
+
+def count_moves(
+    study: Study,
+    warehouse: Warehouse,
+    extracts: Sequence[tuple[Extract, Extract | None]],
+    rows: int,
+    closing: bool,
+) -> Mapping[str, pd.DataFrame]:
+    """Years and exits: `absences` by age and, if cases are seen `closing`, `cases` by duration.
+
+    Each extract comes with the one that follows it.
+    """
+    span, calendar = Period(extracts[0][0].period.first, extracts[-1][0].period.last), study.dates
+    closed = closures_of(warehouse) if closing else None
+
+    def counted(of: Share) -> Iterator[tuple[str, pd.DataFrame]]:
+        known = Known.of(warehouse, warehouse.read(EXITS), closed, of)
+        tables = (of(warehouse.read(table)) for table in (RECORDS, CHANGES, EXITS))
+        few = warehouse.hold(not_plainly_active(*tables))
+
+        def of_few(frame: DataFrame) -> DataFrame:
+            return few.join(frame, "life", "inner")
+
+        each = [
+            warehouse.hold(spells_of(study, warehouse, *pair, known, of_few, apart=True))
+            for pair in extracts
+        ]
+        spells = reduce(lambda some, more: some.unionByName(more), each)
+        found = {"absences": absences(spells, known.exits, span, calendar)}
+        if known.cases is not None:
+            found["cases"] = open_cases(spells, known.cases, span, calendar)
+        for name, frame in found.items():
+            yield name, collect(tally(warehouse.hold(frame), span, calendar))
+
+    parts = [part for of in warehouse.shares(rows) for part in counted(of)]
+    return {
+        name: cells.years_and_exits(pd.concat(frame for kind, frame in parts if kind == name))
+        for name in dict(parts)
+    }
