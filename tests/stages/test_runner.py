@@ -134,6 +134,7 @@ def test_a_stopped_run_writes_its_audit_and_changes_no_result(cli, study):
         stopped = cli("run", study)
         assert stopped.status == 3
         assert "extract 1404 fails `too_many_quarantined` (found 0.266667)" in stopped.err
+        assert "`lifetally queries`" in stopped.err
     assert hash_folder(study / "results") == before
     assert json.loads((study / "audit/provenance.json").read_text())["gate"] == "stopped"
     assert pd.read_csv(study / "audit/ledger.csv")["rows_quarantined"].sum() == 4

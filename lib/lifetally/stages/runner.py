@@ -115,6 +115,8 @@ def _do_all(plan: Plan, steps: Sequence[Step], request: Request, progress: Progr
         raise GateError(
             "\n".join(["The quality gate stopped the run:", *(f"- {stop}" for stop in stops)])
             + f"\nNo result was changed. The audit is {audit_folder(run.study) / 'audit.html'}"
+            "\nGet a sound file, or ask the supplier with `lifetally queries`. If the data are "
+            "right as they are, name the check in `warn_on` under [gate]."
         )
 
 
