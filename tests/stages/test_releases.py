@@ -52,6 +52,7 @@ def test_publishing_again_adds_nothing_and_a_name_is_never_reused(cli, study):
         ("--name=1403", "never changed"),
         ("--name=../out", "is a path"),
         ("--name=a b", "cannot name"),
+        ("--name=results", "something else to `diff`"),
         ("--run=earlier", "approved"),
     ]:
         refused = cli("publish", study, option)

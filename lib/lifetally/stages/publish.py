@@ -38,6 +38,8 @@ def publish(study: Study, name: str | None, approved_run: str | None) -> tuple[P
         release = study.releases / (name or _next_name(study, provenance.extracts[-1]))
         if name and release.name != name:
             raise InputError(f"--name {name!r} is a path. Use letters, digits, dots and dashes.")
+        if name in ("results", "previous"):
+            raise InputError(f"--name {name} means something else to `diff`. Choose another.")
         freeze({**made_files(study.results), **kept, "study.toml": study.path}, release, manifest)
         return release, True
 
