@@ -83,6 +83,16 @@ def test_a_new_year_costs_itself_the_year_before_and_the_years_that_it_restates(
     assert yearly == [*own, "expose 1403", "expose 1404", "expose 1405"]
 
 
+def test_a_pensioner_who_returns_from_quarantine_restates_no_earlier_year(tmp_path):
+    pensioner = "2,male,1330/01/01,{},retired,1390/01/01"
+    entries = {1401: "1360/01/01", 1402: "1360/01/01", 1403: "", 1404: "1360/01/01"}
+    files = {f"{y}/all.csv": [ACTIVE.format(1), pensioner.format(e)] for y, e in entries.items()}
+    newest = {"1404/all.csv": files.pop("1404/all.csv")}
+    run(write_study(tmp_path, files, YEARLY + OPEN_GATE))
+    done = run(write_study(tmp_path, newest, YEARLY + OPEN_GATE))
+    assert [step for step in done if step.startswith("expose ")] == ["expose 1403", "expose 1404"]
+
+
 def test_status_names_the_file_and_the_setting_that_changed(cli, study):
     assert "Everything is up to date" in cli("status", study).err
     with (study / "extracts/1403/members.csv").open("a") as file:
@@ -101,6 +111,8 @@ def test_year_and_from_choose_what_is_done_again(cli, study):
         "dedupe 1403",
     ]
     assert run(study, "price", again_from=Stage.tabulate) == ["tabulate", "price"]
+    again = cli("run", study, "--force", "--until", "ingest", "--year", "1403-1404").err
+    assert [year for year in (1402, 1403, 1404) if f"ingest {year}" in again] == [1403, 1404]
     refused = cli("run", study, "--year", 1399)
     assert refused.status == 2
     assert "1402, 1403, 1404" in refused.err

@@ -38,22 +38,21 @@ def exits(reported: DataFrame) -> DataFrame:
         .agg(
             F.min(extract).alias("first_extract"),
             F.max(extract).alias("last_extract"),
-            F.count("*").alias("extracts"),
+            F.bit_or(_bit(extract)).alias("listed_by"),
         )
         .join(deaths.select("life", "death_date", "only_dead"), "life", "left")
     )
-    first, last = F.col("first_extract"), F.col("last_extract")
+    last = F.col("last_extract")
     kept_until = F.aggregate(
         "only_dead", last, lambda kept, year: F.when(year == kept + 1, year).otherwise(kept)
     )
     pensions = pensions.withColumns(
         {
             "dates": F.lit(None).cast("long"),
-            "unbroken": F.col("extracts") == last - first + 1,
             "kept_until": F.when(F.col("only_dead").isNotNull(), kept_until),
         }
     )
-    return pensions.drop("extracts", "only_dead").unionByName(
+    return pensions.drop("only_dead").unionByName(
         deaths.drop("only_dead"), allowMissingColumns=True
     )
 
@@ -67,7 +66,7 @@ def bearing_on(all_exits: DataFrame, extract: int, period: Period) -> DataFrame:
     pension, first, last = F.col("pension"), F.col("first_extract"), F.col("last_extract")
     date = pension_date(pension)
     died = pension.isNull() & (F.col("death_date") <= period.last)
-    is_own = F.col("unbroken") & (first <= extract)
+    is_own = (first <= extract) & (F.col("listed_by").bitwiseAND(_bit(F.lit(extract))) != 0)
     later = (last > extract) & ~is_own & (date <= period.last)
     kept = (last < extract) & (F.col("kept_until") >= extract) & (date <= period.last)
     begins = date.between(period.first, period.last)
@@ -123,6 +122,11 @@ def reported_exits(all_exits: DataFrame, study_period: Period) -> DataFrame:
     return distinct.groupBy("extract", decrement.alias("decrement"), reason.alias("reason")).agg(
         F.count("*").alias("exits"), F.sum("other_dates").alias("other_dates")
     )
+
+
+def _bit(extract: Column) -> Column:
+    """An extract's place in a set of them. No two within 63 years share one."""
+    return F.pow(F.lit(2.0), extract % 63).cast("long")
 
 
 def _least(where: Column, value: Column) -> Column:

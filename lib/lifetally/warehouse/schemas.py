@@ -64,7 +64,7 @@ EXITS = Table(
         death_date=_INT,
         first_extract=_INT,
         last_extract=_INT,
-        unbroken=_FLAG,
+        listed_by=_LONG,
         kept_until=_INT,
         dates=_INT,
     ),
