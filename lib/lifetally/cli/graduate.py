@@ -144,6 +144,7 @@ def graduate(
     """
     from lifetally.cli import graduate_input as given
     from lifetally.cli.graduate_views import Request, answer, check_targets, deliver
+    from lifetally.cli.ranges import whole_numbers
 
     check_targets([file, Path(table or file)], output, chart, json=json)
     standard = given.standard(table)
@@ -167,8 +168,8 @@ def graduate(
         methods=methods,
         methods_chosen=bool(method or break_at or smoothing or dimension or monotone),
         standard=standard,
-        extend_to=given.whole_numbers("--extend", [extend] if extend else []),
-        hold_out=given.whole_numbers("--hold-out", hold_out or []),
+        extend_to=whole_numbers("--extend", [extend] if extend else []),
+        hold_out=whole_numbers("--hold-out", hold_out or []),
         crude=crude and crude.value,
         band=band,
         pool=pool,

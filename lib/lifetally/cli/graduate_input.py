@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from lifetally.cli.ranges import whole_numbers
 from lifetally.errors import InputError, refuse
 from lifetally.extracts.spelling import clean, fold
 from lifetally.extracts.tabular import find_column, numbers, read_table
@@ -152,20 +153,6 @@ def rule_or_number(text: str | None) -> str | float | None:
         return float(text)
     except ValueError:
         return text.lower()
-
-
-def whole_numbers(option: str, texts: Sequence[str]) -> list[int]:
-    """`1390-1392,1394` as its four years."""
-    found: list[int] = []
-    for part in (part for text in texts for part in clean(text).split(",")):
-        ends = re.fullmatch(r"\s*(\d{1,4})\s*(?:-\s*(\d{1,4})\s*)?", part)
-        if not ends or int(ends[1]) > int(ends[2] or ends[1]):
-            raise InputError(
-                f"{option} is {part!r}. Write a whole number, or a range from low to high "
-                "such as 20-60."
-            )
-        found += range(int(ends[1]), int(ends[2] or ends[1]) + 1)
-    return found
 
 
 def _column(table: pd.DataFrame, purpose: str, name: str | None, *usual: str) -> str:

@@ -15,11 +15,14 @@ def run(
         Stage | None,
         typer.Option("--from", help="Do this stage and the later ones, even if up to date."),
     ] = None,
-    force: Annotated[bool, typer.Option("--force", help="Do every stage again.")] = False,
+    force: Annotated[
+        bool, typer.Option("--force", help="As --from ingest, unless --from is given.")
+    ] = False,
     year: Annotated[
-        list[int] | None,
+        list[str] | None,
         typer.Option(
-            help="Limit --from, --force, and an --until up to expose, to this extract. Repeatable."
+            help="Limit --from, --force, and an --until up to expose, to these extracts, "
+            "such as 1402 or 1400-1402."
         ),
     ] = None,
     engine: EngineOption = None,
@@ -36,7 +39,9 @@ def run(
     Example: lifetally run study.toml
     """
     from lifetally.cli.progress import show_step, summarise
+    from lifetally.cli.ranges import whole_numbers
     from lifetally.stages.runner import Request, bring_up_to_date
 
-    request = Request(until, again_from or (Stage.ingest if force else None), year or ())
+    years = whole_numbers("--year", year or ())
+    request = Request(until, again_from or (Stage.ingest if force else None), years)
     summarise(bring_up_to_date(study_to_run(study, engine, master), request, show_step))
