@@ -43,6 +43,9 @@ TARGETS = (
     Target("`--help`", "commands.help", 0.5),
     Target("`price`", "commands.price", 1.5),
     Target("`graduate`, one series", "commands.graduate", 2),
+    Target("A fit of one series", "fits.series", 0.05),
+    Target("A fit of 100 ages by 50 years", "fits.surface", 5),
+    Target("A million annuities, at fuzzy interest", "portfolio.fuzzy", 10),
     Target("Graduated level of the worst series, from the truth", "embedded.worst_level", 3.5),
 )
 # Runs over the same lives, whose exposure must be the same in every cell.
@@ -135,7 +138,9 @@ def _unit(name: str) -> str:
 
 
 def _show(value: float | None, unit: str) -> str:
-    return "" if value is None else f"{value:,.{2 if value < 10 else 1}f} {unit}"
+    return (
+        "" if value is None else f"{value:,.{3 if value < 0.1 else 2 if value < 10 else 1}f} {unit}"
+    )
 
 
 def _verdict(met: bool) -> str:

@@ -57,6 +57,9 @@ age_basis = "calendar"  # year less year of birth, as SSO reckons age; or "birth
 [extracts]
 {extracts}
 
+[report]
+name_fa = "تأمین اجتماعی شبیه‌سازی‌شده"
+
 [limits]
 earliest_birth_year = {earliest}  # an earlier birth is taken for a mistake, and quarantined
 """

@@ -15,6 +15,7 @@ from lifetally.warehouse.atomic import replacing_folder
 from lifetally.warehouse.hashes import files_in
 
 TABULAR_STAGES = ("validate", "expose", "graduate", "tabulate", "price")
+_WORKING_TABLES = ("absences", "cases")
 _DOCUMENTS = ("report.html", "audit.html", "tables.xlsx", "provenance.json")
 
 
@@ -55,7 +56,7 @@ def end_to_end(paths: Iterable[Path]) -> bytes:
 def is_made(name: str) -> bool:
     """Whether a run writes a file of this path, in `results/`, `audit/` or a stage's folder."""
     path = PurePosixPath(name)
-    is_table = name.removesuffix(".csv") in TABLES and path.suffix == ".csv"
+    is_table = name.removesuffix(".csv") in (*TABLES, *_WORKING_TABLES) and path.suffix == ".csv"
     is_chart = path.parent.as_posix() == "charts" and path.suffix == ".svg"
     return is_table or is_chart or name in _DOCUMENTS
 
