@@ -138,9 +138,7 @@ def _unit(name: str) -> str:
 
 
 def _show(value: float | None, unit: str) -> str:
-    return (
-        "" if value is None else f"{value:,.{3 if value < 0.1 else 2 if value < 10 else 1}f} {unit}"
-    )
+    return "" if value is None else f"{value:,.{1 + (value < 10) + (value < 0.1)}f} {unit}"
 
 
 def _verdict(met: bool) -> str:

@@ -3,7 +3,6 @@
 import inspect
 import json
 from collections.abc import Iterable, Iterator
-from enum import EnumType
 from pathlib import Path
 from typing import Any
 
@@ -78,7 +77,7 @@ def _parameter(parameter: Any) -> list[str]:
     if parameter.param_type_name == "argument":
         names = [parameter.metavar or parameter.name.upper()]
     kind = parameter.type_descriptor.annotation
-    choices = ", ".join(f"`{choice}`" for choice in kind) if isinstance(kind, EnumType) else ""
+    choices = ", ".join(f"`{choice}`" for choice in getattr(kind, "__members__", ()))
     default = "" if parameter.default is None or parameter.default is False else parameter.default
     return [
         ", ".join(f"`{name}`" for name in names),

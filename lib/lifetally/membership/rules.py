@@ -98,7 +98,8 @@ def _holds(condition: Mapping[str, Any]) -> Column:
         compared: Column = _OPERATORS[sign](F.col(name), F.col(condition["other_column"]["name"]))
         return compared
     if sign in ("IN", "NOT_IN"):
-        return _is_in(name, condition["parameter"]) == (sign == "IN")
+        listed = _is_in(name, condition["parameter"])
+        return listed if sign == "IN" else ~listed
     return _compared(name, sign, condition["parameter"])
 
 
