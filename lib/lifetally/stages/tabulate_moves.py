@@ -29,7 +29,7 @@ def state_table(exposure: pd.DataFrame, absences: pd.DataFrame, closing: bool) -
     exits = exposure.assign(exit=exposure["decrement"].map(_LEADS_TO))
     counts = _by_age(pd.concat([exits, absences]), "events", "state", "exit")
     # A pension that closes on the eve of another of its kind is no move.
-    seen: list[tuple[str, str]] = [(start, end) for start, end in counts.columns.to_flat_index()]
+    seen: list[tuple[str, str]] = list(counts.columns.to_numpy())
     made = [move for move in seen if counts[move].any() and move[0] != move[1]]
     ages = np.arange(years.index.min(), years.index.max() + 1)
     moves = sorted(
