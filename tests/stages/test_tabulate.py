@@ -7,10 +7,10 @@ from lifetally.dictionary import pipeline
 from lifetally.dictionary.spec import to_csv
 from lifetally.dictionary.tables import TABLES
 from lifetally.rates import CENTRE_OF_AGE_BASIS, Rates
-from lifetally.stages.standard import load_table
 from lifetally.stages.tabulate import check, inputs, tabulate
 from lifetally.study import Study
 from lifetally.tables import standard_table
+from lifetally.user_tables.standard import load_table
 
 approx = pytest.approx
 AGES = np.arange(20, 91)

@@ -9,13 +9,13 @@ from lifetally.cli.table_life import life_answer, read_life, with_radix
 from lifetally.cli.table_output import Answer
 from lifetally.cli.table_request import Request
 from lifetally.errors import InputError
-from lifetally.stages.standard import Source, naming
-from lifetally.stages.table_decrements import kind_of_decrements, read_moves, read_service_table
-from lifetally.stages.table_files import Found
-from lifetally.stages.table_records import kind_of_records, read_careers, read_cases, read_cohort
-from lifetally.stages.table_rows import Rows, read_rows
 from lifetally.tables import search_tables
 from lifetally.tables.service import Within
+from lifetally.user_tables.decrements import kind_of_decrements, read_moves, read_service_table
+from lifetally.user_tables.files import Found
+from lifetally.user_tables.records import kind_of_records, read_careers, read_cases, read_cohort
+from lifetally.user_tables.rows import Rows, read_rows
+from lifetally.user_tables.standard import Source, naming
 
 _YEARS = "1390-1393"
 

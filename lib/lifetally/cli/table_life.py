@@ -9,9 +9,6 @@ from lifetally.cli.table_output import Answer
 from lifetally.cli.table_request import Request
 from lifetally.errors import InputError
 from lifetally.rates import CENTRE_OF_AGE_BASIS, Floats, Rates
-from lifetally.stages.standard import closure_named, load_improvement, load_table, naming
-from lifetally.stages.table_files import Found, Reading, read_life_table
-from lifetally.stages.table_rows import Rows
 from lifetally.tables import (
     AbridgedTable,
     LifeTable,
@@ -23,6 +20,9 @@ from lifetally.tables import (
 )
 from lifetally.tables.expansion import Method
 from lifetally.tables.separation import Separation
+from lifetally.user_tables.files import Found, Reading, read_life_table
+from lifetally.user_tables.rows import Rows
+from lifetally.user_tables.standard import closure_named, load_improvement, load_table, naming
 
 _LAWS = ("kannisto", "coale-kisker", "denuit-goderniaux")
 _CLOSING = ("closure", "fit_ages", "close_from")

@@ -15,9 +15,9 @@ from lifetally.graduation.ae import ratios
 from lifetally.graduation.arguments import in_words
 from lifetally.graduation.catalogue import method_named
 from lifetally.rates import CENTRE_OF_AGE_BASIS, Rates
-from lifetally.stages.standard import load_table, table_files
 from lifetally.study import Study
 from lifetally.study.graduation import METHOD_SETTINGS, Fitting
+from lifetally.user_tables.standard import load_table, table_files
 
 Key = tuple[str, str, str]
 

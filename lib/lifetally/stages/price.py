@@ -12,10 +12,10 @@ from lifetally.pricing import Interest
 from lifetally.pricing.comparison import difference_percent, premium_limits, quote
 from lifetally.pricing.products import PRODUCTS, Product
 from lifetally.pricing.results import Row, as_frame
-from lifetally.stages.standard import load_table, table_files
 from lifetally.study import Study
 from lifetally.study.pricing import Pricing
 from lifetally.tables import LifeTable
+from lifetally.user_tables.standard import load_table, table_files
 
 MAX_CONTRACTS = 5000
 

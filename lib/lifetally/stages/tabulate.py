@@ -12,13 +12,6 @@ from lifetally.dictionary import tables as spec
 from lifetally.dictionary.spec import TableSpec
 from lifetally.errors import InputError
 from lifetally.rates import Rates
-from lifetally.stages.standard import (
-    closure_named,
-    load_improvement,
-    load_table,
-    naming,
-    table_files,
-)
 from lifetally.stages.tabulate_moves import (
     closures_by_duration,
     move_rates,
@@ -30,6 +23,13 @@ from lifetally.study import Study
 from lifetally.study.tables import ClosureName, Tables
 from lifetally.tables import Improvement, LifeTable, abridge, compare, project_cohort
 from lifetally.tables.closure import Closure
+from lifetally.user_tables.standard import (
+    closure_named,
+    load_improvement,
+    load_table,
+    naming,
+    table_files,
+)
 
 SEXES = ("male", "female", "all")
 STATES = ("all", "active", "retired", "disabled")

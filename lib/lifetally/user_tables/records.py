@@ -18,9 +18,9 @@ from lifetally.extracts.spelling import fold
 from lifetally.extracts.values import EMPTY, UNREADABLE, code_key
 from lifetally.extracts.vocabulary import EXIT_HEADERS, HEADERS, LOOSE_HEADERS, STATUSES, header_key
 from lifetally.rates import Floats
-from lifetally.stages.table_rows import Rows, labels
 from lifetally.tables import StateTable, case_closures, extinct_cohort, moves_between_states
 from lifetally.tables.cohort import Cohort
+from lifetally.user_tables.rows import Rows, labels
 
 _OWN_HEADERS = {
     "birth_date": "birth year, year of birth, سال تولد",

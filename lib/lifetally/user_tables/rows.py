@@ -13,8 +13,8 @@ from lifetally.extracts.spelling import clean, fold, quoted, words
 from lifetally.extracts.tabular import find_column, numbers, read_table
 from lifetally.extracts.vocabulary import SEXES
 from lifetally.rates import Floats
-from lifetally.stages.standard import Source
 from lifetally.tables.checks import by_age
+from lifetally.user_tables.standard import Source
 
 _AGE = ("age", "x", "age group", "agegroup", "گروه سنی", "گروه سن")
 _SEX_OF = {word: sex.name for word, sex in SEXES.items()} | {

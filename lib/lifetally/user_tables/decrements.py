@@ -7,10 +7,10 @@ import pandas as pd
 
 from lifetally.errors import InputError
 from lifetally.rates import Floats
-from lifetally.stages.table_files import scaled
-from lifetally.stages.table_rows import Rows, labels
 from lifetally.tables import ServiceTable, StateTable, checks
 from lifetally.tables.service import Within
+from lifetally.user_tables.files import scaled
+from lifetally.user_tables.rows import Rows, labels
 
 _DECREMENTS = {
     "death": ("death", "deaths", "فوت"),

@@ -97,8 +97,8 @@ def load_table(name_or_path: str, folder: Path = Path()) -> LifeTable:
     source = Source.parse(name_or_path, folder)
     if source.is_xtbml:
         return source.xtbml_table()
-    from lifetally.stages.table_files import read_life_table
-    from lifetally.stages.table_rows import read_rows
+    from lifetally.user_tables.files import read_life_table
+    from lifetally.user_tables.rows import read_rows
 
     table = read_life_table(read_rows(source)).table
     return expand(table) if isinstance(table, AbridgedTable) else table
@@ -124,8 +124,8 @@ def load_improvement(text: str, folder: Path = Path()) -> Improvement:
     source = Source.parse(text, folder)
     if source.is_xtbml:
         return scale_of(source.document())
-    from lifetally.stages.table_files import read_improvement
-    from lifetally.stages.table_rows import read_rows
+    from lifetally.user_tables.files import read_improvement
+    from lifetally.user_tables.rows import read_rows
 
     return read_improvement(read_rows(source))
 

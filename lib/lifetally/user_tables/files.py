@@ -9,10 +9,10 @@ import pandas as pd
 from lifetally.errors import InputError
 from lifetally.extracts.spelling import fold
 from lifetally.rates import Floats
-from lifetally.stages.standard import naming
-from lifetally.stages.table_rows import Ages, Rows
 from lifetally.tables import AbridgedTable, Improvement, LifeTable, checks
 from lifetally.tables.separation import Separation
+from lifetally.user_tables.rows import Ages, Rows
+from lifetally.user_tables.standard import naming
 
 _NAMES = {
     "q": ("graduated", "qx", "q", "nqx"),
