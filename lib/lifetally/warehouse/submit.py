@@ -21,7 +21,7 @@ def launch_settings(study: Study) -> dict[str, str | int | float | bool]:
     return {
         "spark.driver.memory": f"{engine.megabytes + 1024}m",
         # The rules on rows compile to one long method, which Java would otherwise interpret.
-        "spark.driver.defaultJavaOptions": "-XX:+UseParallelGC -XX:-DontCompileHugeMethods",
+        "spark.driver.defaultJavaOptions": "-XX:-DontCompileHugeMethods",
         "spark.executor.defaultJavaOptions": "-XX:-DontCompileHugeMethods",
         **engine.spark,
         **({"spark.master": engine.master} if engine.master else {}),
