@@ -33,7 +33,7 @@ def test_one_year_can_be_asked_for(cli, tmp_path):
     ("options", "said"),
     [
         (["--years", "four"], ["--years is 'four'"]),
-        (["--years", "1393-1390"], ["`years` is 1393-1390"]),
+        (["--years", "1393-1390"], ["--years is '1393-1390'", "from low to high"]),
         (["--lives", 0, "--seed", -1, "--form", "xls"], ["`lives`", "`seed`", "`form`"]),
     ],
 )

@@ -1,6 +1,5 @@
 """`lifetally simulate`."""
 
-import re
 import shlex
 from pathlib import Path
 from typing import Annotated
@@ -41,15 +40,16 @@ def simulate(
 
     from lifetally import simulation
     from lifetally.cli.output import console, say
+    from lifetally.cli.ranges import span
 
-    span, screen = _parse_years(years), console()
+    period, screen = span("--years", years, "1390-1393"), console()
     with Progress(console=screen, transient=True, disable=not screen.is_terminal) as bar:
         task = bar.add_task("Simulating", total=1)
         made = simulation.simulate(
             folder,
             lives,
             seed,
-            years=span,
+            years=period,
             defects=defects,
             form=form,
             history=history,
@@ -58,12 +58,3 @@ def simulate(
         )
     say(f"Wrote {made.rows:,} simulated rows, {made.defective_rows:,} of them with a defect.")
     say(f"The truth is in {folder / 'truth'}. Next: lifetally run {shlex.quote(str(made.study))}")
-
-
-def _parse_years(text: str) -> range:
-    from lifetally.errors import InputError
-
-    match = re.fullmatch(r"(\d{4})(?:\s*[-–]\s*(\d{4}))?", text.strip())
-    if match is None:
-        raise InputError(f"--years is {text!r}. Write one year, or two such as 1390-1393.")
-    return range(int(match[1]), int(match[2] or match[1]) + 1)

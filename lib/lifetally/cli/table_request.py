@@ -4,6 +4,7 @@ import re
 from collections.abc import Collection, Mapping
 from typing import Any
 
+from lifetally.cli.ranges import span
 from lifetally.errors import InputError, refuse
 
 
@@ -46,12 +47,8 @@ class Request:
 
     def span(self, name: str, example: str) -> range | None:
         """One whole number, or a first and a last."""
-        if (text := self.take(name)) is None:
-            return None
-        match = re.fullmatch(r"\s*(\d{1,4})(?:\s*[-–:]\s*(\d{1,4}))?\s*", text)
-        if match is None or int(match[2] or match[1]) < int(match[1]):
-            raise InputError(f"{_flag(name)} is {text!r}. Write the first and last, as {example}.")
-        return range(int(match[1]), int(match[2] or match[1]) + 1)
+        text = self.take(name)
+        return None if text is None else span(_flag(name), text, example)
 
     def ages(self, name: str, default: str) -> list[int]:
         text = self.take(name, default)

@@ -6,10 +6,10 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, Literal
 
-import lifetally
 from lifetally.dictionary.checked import CHECKED_COLUMNS, SuiteName
 from lifetally.errors import refuse
 from lifetally.extracts.records import Sex, Status
+from lifetally.packaged import packaged
 from lifetally.study import Study
 
 CODES = {"sex": Sex, "status": Status}
@@ -49,7 +49,7 @@ class Rule:
     @property
     def own(self) -> bool:
         """Whether it is the study's, and not the package's."""
-        return not self.source.startswith(str(packaged_suites()))
+        return not self.source.startswith(str(packaged("expectations")))
 
 
 def load_rules(study: Study) -> dict[SuiteName, list[Rule]]:
@@ -61,7 +61,7 @@ def load_rules(study: Study) -> dict[SuiteName, list[Rule]]:
     for suite in CHECKED_COLUMNS:
         rules: dict[str, Rule] = {}
         for path in (
-            packaged_suites() / f"{suite}.json",
+            packaged("expectations") / f"{suite}.json",
             study.folder / "expectations" / f"{suite}.json",
         ):
             for rule in _read(path, suite, parameters, problems):
@@ -71,12 +71,6 @@ def load_rules(study: Study) -> dict[SuiteName, list[Rule]]:
         suites[suite] = list(rules.values())
     refuse([*problems, *_misplaced(study, suites)])
     return suites
-
-
-def packaged_suites() -> Path:
-    package = Path(lifetally.__file__).parent
-    in_wheel = package / "_expectations"
-    return in_wheel if in_wheel.is_dir() else package.parent.parent / "expectations"
 
 
 def _with_gate(rule: Rule, study: Study) -> Rule:

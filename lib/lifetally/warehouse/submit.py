@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from importlib.util import find_spec
 from pathlib import Path
 
-import lifetally
+from lifetally.packaged import packaged
 from lifetally.study import Study
 from lifetally.warehouse.jars import find_java, jars_of
 
@@ -47,11 +47,5 @@ def submit_command(study: Study, stage: str) -> list[str]:
         **launch_settings(study),
     }
     options = [word for pair in as_text(settings) for word in ("--conf", "=".join(pair))]
-    job = _jobs_folder() / f"{stage}.py"
+    job = packaged("jobs") / f"{stage}.py"
     return [str(home / "bin" / "spark-submit"), *options, str(job), str(study.path)]
-
-
-def _jobs_folder() -> Path:
-    """A wheel has the jobs inside the package; an editable install has them in the checkout."""
-    package = Path(lifetally.__file__).parent
-    return package / "_jobs" if (package / "_jobs").is_dir() else package.parents[1] / "jobs"

@@ -6,7 +6,7 @@ from functools import cache
 
 import pandas as pd
 
-from lifetally.membership.suites import packaged_suites
+from lifetally.packaged import packaged
 from lifetally.report.document import (
     CODE,
     PROSE,
@@ -101,6 +101,6 @@ def _persian_descriptions() -> dict[str, str]:
     """The Persian of each description in the package's own suites."""
     return {
         rule["description"]: rule["meta"].get("description_fa", rule["description"])
-        for path in packaged_suites().glob("*.json")
+        for path in packaged("expectations").glob("*.json")
         for rule in json.loads(path.read_bytes())["expectations"]
     }
