@@ -11,7 +11,7 @@ import traceback
 from tests.studies import run
 
 from lifetally.cli import main
-from lifetally.warehouse.store import Warehouse
+from lifetally.warehouse import delta
 
 
 def kill_this_process():
@@ -35,13 +35,13 @@ def die(study, renames, delay):
 
 
 def die_after_writing_records(study):
-    replace = Warehouse.replace
+    adopt = delta.adopt
 
-    def replace_and_die(*arguments):
-        replace(*arguments)
+    def adopt_and_die(*arguments):
+        adopt(*arguments)
         kill_this_process()
 
-    Warehouse.replace = replace_and_die
+    delta.adopt = adopt_and_die
     run(study, "report")
 
 

@@ -19,7 +19,7 @@ from lifetally.extracts.identity import life_keys, row_keys
 from lifetally.extracts.pieces import Piece, size_of
 from lifetally.extracts.records import RECORD_SCHEMA, Repair, Status, Unreadable
 from lifetally.extracts.repairs import Values, assume_entry_dates, assume_status_dates, unshift
-from lifetally.extracts.values import EMPTY, UNREADABLE, read_column
+from lifetally.extracts.values import EMPTY, UNREADABLE, read_column, read_strays
 from lifetally.extracts.vocabulary import DATE_FIELDS, FIELDS
 
 _CACHED_UNITS = 1 << 16
@@ -109,7 +109,7 @@ def _read(piece: Piece, cells: Cells) -> _Rows:
 
     def reread(field: str, chosen: NDArray[np.intp]) -> NDArray[np.int32]:
         everywhere = pa.concat_arrays([columns[other].take(chosen) for other in parsers])
-        return read_column(everywhere, parsers[field], cells.encoding, strays=True)
+        return read_strays(everywhere, parsers[field], cells.encoding)
 
     _ignore_idle_status_dates(rows.values)
     if piece.repairs.shifted_fields:

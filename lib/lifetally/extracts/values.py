@@ -5,6 +5,7 @@ the rest are looked up.
 """
 
 import re
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import lru_cache
 from typing import Literal, Protocol
@@ -56,14 +57,9 @@ def code_key(text: str) -> str:
     return fold(text) if any(letter.isalpha() for letter in text) else text
 
 
-def read_column(
-    column: pa.Array, parser: Parser, encoding: str, *, strays: bool = False
-) -> NDArray[np.int32]:
-    """The value of each cell of a column of bytes.
-
-    `strays` are cells of other columns. They are remembered apart, to keep the usual look-up small.
-    """
-    memory = _memory(parser, encoding, strays)
+def read_column(column: pa.Array, parser: Parser, encoding: str) -> NDArray[np.int32]:
+    """The value of each cell of a column of bytes."""
+    memory = _memory(parser, encoding)
     cells, values = memory[0]
     places = pc.index_in(column, value_set=cells)
     if not places.null_count:
@@ -79,18 +75,28 @@ def read_column(
     return result
 
 
+def read_strays(column: pa.Array, parser: Parser, encoding: str) -> NDArray[np.int32]:
+    """As `read_column`, for a few cells of other columns, which would only crowd its look-up."""
+    distinct = column.dictionary_encode()
+    values = _read_distinct(distinct.dictionary, parser, encoding)
+    return values.take(distinct.indices.to_numpy())
+
+
 def _read_distinct(cells: pa.Array, parser: Parser, encoding: str) -> NDArray[np.int32]:
     if len(cells) > 1_000 and (contents(cells)[0] == ord(":")).any():
         # With a time of day every cell may differ.
         days = pc.replace_substring_regex(cells, TIME_OF_DAY, "")
         if not days.equals(cells):
             return read_column(days, parser, encoding)
-    return np.array([parser.read(decode(cell, encoding)) for cell in cells.to_pylist()], np.int32)
+    return np.array(list(map(_cell_reader(parser, encoding), cells.to_pylist())), np.int32)
 
 
 @lru_cache(maxsize=32)
-def _memory(
-    parser: Parser, encoding: str, strays: bool
-) -> list[tuple[pa.Array, NDArray[np.int32]]]:
+def _cell_reader(parser: Parser, encoding: str) -> Callable[[bytes], int]:
+    return lru_cache(_REMEMBERED_CELLS)(lambda cell: parser.read(decode(cell, encoding)))
+
+
+@lru_cache(maxsize=32)
+def _memory(parser: Parser, encoding: str) -> list[tuple[pa.Array, NDArray[np.int32]]]:
     """The cells read so far and their values: one pair, replaced whole, so threads may share it."""
     return [(pa.array([b""]), np.array([parser.read("")], np.int32))]

@@ -1,25 +1,25 @@
 """Ingest: an extract's files become typed records."""
 
-import json
-import re
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from functools import partial
+from pathlib import Path
 
 import pyarrow as pa
-from pyspark.sql.pandas.types import from_arrow_schema
 
-from lifetally.errors import InputError
 from lifetally.extracts.corrections import Corrections
 from lifetally.extracts.discovery import Extract
 from lifetally.extracts.inspection import Layout
 from lifetally.extracts.pieces import Piece, plan_pieces
 from lifetally.extracts.reader import read_piece
-from lifetally.extracts.records import RECORD_SCHEMA
 from lifetally.study import Study
-from lifetally.warehouse.engine import ENGINE_FAULTS
+from lifetally.warehouse import delta
+from lifetally.warehouse.record_files import write_records
 from lifetally.warehouse.schemas import RECORDS
 from lifetally.warehouse.state import Counts
 from lifetally.warehouse.store import Warehouse, collect
+from lifetally.warehouse.tasks import refusals, spread
+
+_WRITTEN = pa.schema({"file": pa.int32(), "name": pa.string(), "rows": pa.int64()})
 
 
 def ingest(
@@ -31,20 +31,13 @@ def ingest(
 ) -> Counts:
     """Replace one extract of the records table."""
     plan = plan_pieces(study, extract, list(layouts), corrections, warehouse.scratch)
-    tasks = max(1, min(len(plan.pieces), warehouse.engine.max_tasks or len(plan.pieces)))
-    records = warehouse.engine.spark.range(0, tasks, 1, tasks).mapInArrow(
-        partial(_read, {task: plan.pieces[task::tasks] for task in range(tasks)}),
-        from_arrow_schema(RECORD_SCHEMA),
-    )
-    try:
-        warehouse.replace(RECORDS, extract.year, [records])
-    except ENGINE_FAULTS as fault:
-        if carried := re.search(r"<refused ([0-9a-f]+)>", str(fault)):
-            raise InputError(*json.loads(bytes.fromhex(carried[1]))) from None
-        raise
-    stored = collect(warehouse.read(RECORDS, extract.year).groupBy("file").count())
-    rows = dict.fromkeys(range(len(layouts)), 0) | dict(stored.to_numpy().tolist())
+    tasks = [partial(_store, piece, warehouse.scratch) for piece in plan.pieces]
+    with refusals():
+        written = collect(spread(warehouse.engine, tasks, _WRITTEN))
+    rows = {n: int(written["rows"][written["file"] == n].sum()) for n in range(len(layouts))}
     plan.verify(rows)
+    paths = [warehouse.scratch / name for name in written["name"]]
+    delta.adopt(warehouse.folder, RECORDS, extract.year, paths)
     files = [
         {
             "file": layout.name,
@@ -62,15 +55,7 @@ def ingest(
     }
 
 
-def _read(
-    pieces: Mapping[int, Sequence[Piece]], tasks: Iterator[pa.RecordBatch]
-) -> Iterator[pa.RecordBatch]:
-    """Runs on the executors."""
-    try:
-        for batch in tasks:
-            for task in batch["id"].to_pylist():
-                for piece in pieces[task]:
-                    yield from read_piece(piece)
-    except InputError as error:
-        # Each engine wraps an exception in text of its own, which hexadecimal survives.
-        raise RuntimeError(f"<refused {json.dumps(error.problems).encode().hex()}>") from None
+def _store(piece: Piece, folder: Path) -> Iterator[pa.RecordBatch]:
+    """Runs on an executor."""
+    path, rows = write_records(read_piece(piece), folder)
+    yield pa.record_batch([[piece.file], [path.name], [rows]], _WRITTEN)

@@ -1,11 +1,15 @@
 """What is done to Delta tables with no engine: making, tidying, and the small tables."""
 
-from collections.abc import Collection
+import json
+import shutil
+from collections.abc import Collection, Iterable
 from pathlib import Path
 
 import pandas as pd
 import pyarrow as pa
+import pyarrow.parquet as pq
 from deltalake import DeltaTable, write_deltalake
+from deltalake.transaction import AddAction
 
 from lifetally.warehouse.schemas import Table
 
@@ -33,6 +37,21 @@ def write(folder: Path, table: Table, frame: pd.DataFrame, extract: int | None =
         frame, predicate = frame.assign(extract=extract), f'"extract" = {extract}'
     rows = pa.Table.from_pandas(frame[table.schema.names], table.schema, preserve_index=False)
     write_deltalake(folder / table.name, rows, mode="overwrite", predicate=predicate)
+
+
+def adopt(folder: Path, table: Table, extract: int, files: Iterable[Path]) -> None:
+    """Replace one extract of a table with these Parquet files, which are moved into it."""
+    partition = folder / table.name / f"extract={extract}"
+    partition.mkdir(exist_ok=True)
+    added = []
+    for file in files:
+        counts = json.dumps({"numRecords": pq.read_metadata(file).num_rows})
+        moved = Path(shutil.move(file, partition)).stat()
+        name, stamp = f"{partition.name}/{file.name}", moved.st_mtime_ns // 10**6
+        added.append(AddAction(name, moved.st_size, {"extract": str(extract)}, stamp, True, counts))
+    DeltaTable(folder / table.name).create_write_transaction(
+        [*added], "overwrite", table.schema, ["extract"], [("extract", "=", str(extract))]
+    )
 
 
 def read(folder: Path, table: Table, columns: list[str] | None = None) -> pd.DataFrame:
