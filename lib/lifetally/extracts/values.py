@@ -79,7 +79,7 @@ def read_strays(column: pa.Array, parser: Parser, encoding: str) -> NDArray[np.i
     """As `read_column`, for a few cells of other columns, which would only crowd its look-up."""
     distinct = column.dictionary_encode()
     values = _read_distinct(distinct.dictionary, parser, encoding)
-    return values.take(distinct.indices.to_numpy())
+    return values.take(np.asarray(distinct.indices, np.intp))
 
 
 def _read_distinct(cells: pa.Array, parser: Parser, encoding: str) -> NDArray[np.int32]:

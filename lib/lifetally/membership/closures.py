@@ -10,6 +10,7 @@ from pyspark.sql import functions as F
 from lifetally.calendars import Calendar, Period
 from lifetally.extracts.records import Status
 from lifetally.membership.dates import day_of, whole_years
+from lifetally.membership.logic import surely
 from lifetally.membership.merging import pension_date, pension_is_retirement, pension_key
 from lifetally.membership.timeline import origin
 from lifetally.study import AgeBasis
@@ -37,7 +38,7 @@ def further_pensions(closed: DataFrame, merged: DataFrame) -> DataFrame:
 def with_closures(exits: DataFrame, closed: DataFrame) -> DataFrame:
     """The exits, each with the date on which the case that it opened `closed`, or null."""
     pension, death, date = F.col("pension"), F.col("death_date"), F.col("closed")
-    in_life = (pension_date(pension) <= date) & ~(date >= death).eqNullSafe(True)
+    in_life = (pension_date(pension) <= date) & ~surely(date >= death)
     closes = F.when(pension.isNull(), date >= death).otherwise(in_life)
     # A death has no pension, and a null would match nothing.
     keyed = exits.withColumn("case", F.coalesce(pension, F.lit(0)))

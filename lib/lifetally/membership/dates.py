@@ -15,6 +15,11 @@ def whole_years(since: Column, until: Column, calendar: Calendar) -> Column:
     return F.floor((until - _leap_safe(since, year_of(until), calendar)) / 10_000).cast("int")
 
 
+def not_before(date: Column, earliest: int) -> Column:
+    """The later of the two, or null. Arithmetic costs a quarter of what `when` does on Sail."""
+    return date + (earliest - date) * (date < earliest).cast("int")
+
+
 def day_of(date: Column, calendar: Calendar) -> Column:
     """The day on which a date falls. It is null where the date is."""
     return _day(year_of(date), date % 10_000, calendar)
@@ -34,8 +39,7 @@ def _leap_safe(date: Column, year: Column, calendar: Calendar) -> Column:
     """The date, or the day before if it is a leap day that the year lacks."""
     month = calendar.leap_month
     leap_day = month * 100 + calendar.common_months[month - 1] + 1
-    lacking = (~_is_leap(year, calendar)).cast("int")
-    return F.when(date % 10_000 == leap_day, date - lacking).otherwise(date)
+    return date - ((date % 10_000 == leap_day) & ~_is_leap(year, calendar)).cast("int")
 
 
 def _is_leap(year: Column, calendar: Calendar) -> Column:

@@ -3,11 +3,12 @@
 from functools import reduce
 from operator import or_
 
-from pyspark.sql import Column, DataFrame
+from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 
 from lifetally.calendars import Period
 from lifetally.membership.joins import annotated, without
+from lifetally.membership.logic import surely
 from lifetally.membership.merging import pension_date
 
 KINDS_OF_CHANGE = ("leaves", "sex_changed", "birth_date_changed", "dead_but_active")
@@ -22,7 +23,7 @@ def changes(
     lists `without_pension` may yet be exposed, by a pension that a later extract reports. Of a
     life that either extract has `quarantined`, all is null.
     """
-    pensioner = (pension_date(F.col("pension")) < next_period.first).eqNullSafe(True)
+    pensioner = surely(pension_date(F.col("pension")) < next_period.first)
     now = _one_row_each(lives).select("life", "sex", "birth_date", "never_dead")
     then = _one_row_each(next_lives).select(
         "life",
@@ -34,11 +35,11 @@ def changes(
     )
     linked = annotated(now, then.hint("shuffle_hash")).select(
         "life",
-        (~_is(F.col("opens"))).alias("leaves"),
-        _is(F.col("without_pension")).alias("without_pension"),
-        _is(F.col("sex") != F.col("next_sex")).alias("sex_changed"),
-        _is(F.col("birth_date") != F.col("next_birth_date")).alias("birth_date_changed"),
-        _is(~F.col("never_dead") & F.col("still_active")).alias("dead_but_active"),
+        (~surely(F.col("opens"))).alias("leaves"),
+        surely(F.col("without_pension")).alias("without_pension"),
+        surely(F.col("sex") != F.col("next_sex")).alias("sex_changed"),
+        surely(F.col("birth_date") != F.col("next_birth_date")).alias("birth_date_changed"),
+        surely(~F.col("never_dead") & F.col("still_active")).alias("dead_but_active"),
     )
     unknown = quarantined.where(F.col("life").isNotNull()).select("life").distinct()
     known = without(linked.where(reduce(or_, map(F.col, KINDS_OF_CHANGE))), unknown)
@@ -47,7 +48,3 @@ def changes(
 
 def _one_row_each(lives: DataFrame) -> DataFrame:
     return lives.where(F.col("leads") & F.col("life").isNotNull())
-
-
-def _is(condition: Column) -> Column:
-    return condition.eqNullSafe(True)

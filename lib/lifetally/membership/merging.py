@@ -11,18 +11,13 @@ from pyspark.sql import functions as F
 from lifetally.calendars import Period
 from lifetally.extracts.records import Repair, Status
 from lifetally.membership.joins import without
+from lifetally.membership.logic import surely
 
 _ABOVE_ANY_VALUE = 10**8
 _VOTED = {
     "sex": (Repair.sex_from_other_rows, Repair.sex_outvoted),
     "birth_date": (Repair.birth_date_from_other_rows, Repair.birth_date_outvoted),
 }
-
-
-def repeated_ids(records: DataFrame) -> DataFrame:
-    """The lives that have several rows, and how many."""
-    counted = records.groupBy("life").agg(F.count("*").cast("int").alias("rows"))
-    return counted.where((F.col("rows") > 1) & F.col("life").isNotNull())
 
 
 def merge(repeats: DataFrame, period: Period, max_rows: int) -> DataFrame:
@@ -40,6 +35,25 @@ def lives(records: DataFrame, merged: DataFrame, period: Period) -> DataFrame:
     """All the rows of one extract, each with the facts of its life."""
     single = without(records, merged).withColumn("rows", F.lit(1))
     return _alone(single, period).unionByName(merged)
+
+
+def lives_for_sums(records: DataFrame, merged: DataFrame, period: Period) -> DataFrame:
+    """Rows whose sums by `weight` are those of `lives`, at a third of the cost: there is no join.
+
+    Every record counts as a life of its own, and each merged one is taken back and counted again.
+    Sex and birth date are left out, as a merged row does not keep its own.
+    """
+    by_vote = sum(repair for repairs in _VOTED.values() for repair in repairs)
+    as_read = merged.select(*records.columns).withColumn(
+        "repairs", F.col("repairs").bitwiseAND(~int(by_vote))
+    )
+    return (
+        _alone(records, period)
+        .withColumn("weight", F.lit(1))
+        .unionByName(_alone(as_read, period).withColumn("weight", F.lit(-1)))
+        .unionByName(merged.drop("rows").withColumn("weight", F.lit(1)))
+        .drop(*_VOTED)
+    )
 
 
 def pension_key(date: Column, status: Column) -> Column:
@@ -91,7 +105,7 @@ def _pooled(rows: DataFrame, period: Period) -> DataFrame:
         own, least, greatest = F.col(name), F.col(f"least_{name}"), F.col(f"greatest_{name}")
         winner = F.when(least == greatest, least)
         agreed[name] = F.coalesce(winner, own, least)
-        conflicting |= (least != greatest).eqNullSafe(True)
+        conflicting |= surely(least != greatest)
         repair = F.when(own.isNull() & winner.isNotNull(), filled.value)
         repairs = repairs.bitwiseOR(repair.when(own != winner, outvoted.value).otherwise(0))
     merged = pooled.join(rows, "life", "inner")

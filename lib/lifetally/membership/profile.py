@@ -4,43 +4,51 @@ from pyspark.sql import Column, DataFrame
 from pyspark.sql import functions as F
 
 from lifetally.calendars import Calendar, Period
-from lifetally.extracts.records import Status
-from lifetally.membership.dates import day_of
+from lifetally.extracts.records import Sex, Status
+from lifetally.membership.dates import day_of, not_before
 
 
 def profile(rows: DataFrame, period: Period, calendar: Calendar) -> DataFrame:
-    """Rows and days, for each kind of row."""
+    """Rows and days, for each kind of row. A row counts as many times as its `weight`."""
+    kind = ["file", "leads", "status", "repairs", "correction", "never_dead"]
+    # Dates before the period are all alike, which leaves few to do arithmetic on.
+    dates = [not_before(F.col(d), period.first - 1).alias(d) for d in ("entry_date", "status_date")]
+    alike = rows.groupBy(*kind, *dates).agg(
+        F.sum("weight").alias("rows"), F.max("line").alias("last_line")
+    )
     entry, date = F.col("entry_date"), F.col("status_date")
     latest = F.greatest(entry, date)
+    dated = F.signum(latest - _within(latest, period)).cast("int")
     ended = F.col("status").isin(Status.withdrawn.value, Status.dead.value)
-    kinds = rows.groupBy(
-        "file",
-        "leads",
-        "sex",
-        "status",
-        "repairs",
-        "correction",
-        (~F.col("never_dead")).alias("dead"),
-        F.signum(latest - _within(latest, period)).cast("int").alias("dated"),
-        _within(F.coalesce(entry, F.lit(period.first)), period).alias("start"),
-        _within(F.coalesce(F.when(ended, date), F.lit(period.last)), period).alias("end"),
-    ).agg(F.count("*").alias("rows"), F.max("line").alias("last_line"))
-    span = day_of(F.col("end"), calendar) - day_of(F.col("start"), calendar)
-    return kinds.groupBy(*kinds.columns[:-4]).agg(
-        F.sum("rows").alias("rows"),
-        F.sum(F.col("rows") * F.greatest(span, F.lit(0))).alias("days"),
-        F.max("last_line").alias("last_line"),
+    start = _within(F.coalesce(entry, F.lit(period.first)), period)
+    end = _within(F.coalesce(F.when(ended, date), F.lit(period.last)), period)
+    days = F.greatest(day_of(end, calendar) - day_of(start, calendar), F.lit(0))
+    return (
+        alike.where(F.col("rows") != 0)
+        .groupBy(*kind, dated.alias("dated"))
+        .agg(
+            F.sum("rows").alias("rows"),
+            F.sum(F.col("rows") * days).alias("days"),
+            F.max("last_line").alias("last_line"),
+        )
     )
 
 
-def heaps(rows: DataFrame) -> DataFrame:
-    """For each day of the year: the lives born on it, and the most born on one date."""
-    born = rows.where(F.col("leads")).groupBy("birth_date").agg(F.count("*").alias("lives"))
-    return (
-        born.where(F.col("birth_date").isNotNull())
-        .groupBy((F.col("birth_date") % 10_000).alias("day"))
-        .agg(F.sum("lives").alias("on_day"), F.max("lives").alias("on_date"))
-        .agg(F.max("on_day").alias("on_day"), F.max("on_date").alias("on_date"))
+def births(rows: DataFrame) -> DataFrame:
+    """One row: the `women`, and the most lives born `on_date` and `on_day` of the year."""
+    woman = F.when(F.col("sex") == Sex.female.value, 1)
+    by_date = (
+        rows.where(F.col("leads"))
+        .groupBy("birth_date")
+        .agg(F.count("birth_date").alias("lives"), F.count(woman).alias("women"))
+    )
+    by_day = by_date.groupBy(F.col("birth_date") % 10_000).agg(
+        F.sum("women").alias("women"),
+        F.sum("lives").alias("on_day"),
+        F.max("lives").alias("on_date"),
+    )
+    return by_day.agg(
+        F.sum("women").alias("women"), *(F.max(name).alias(name) for name in ("on_day", "on_date"))
     )
 
 

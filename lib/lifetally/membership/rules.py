@@ -57,11 +57,11 @@ def has_flag(column: str, flag: int) -> Column:
 
 
 def breaks(rule: Rule) -> Column:
-    """Whether a row breaks a rule. It is never null."""
+    """True where a row breaks a rule, and elsewhere false or null."""
     unexpected = _unexpected(rule.type, rule.kwargs)
-    if condition := rule.kwargs.get("row_condition"):
-        unexpected = _holds(condition) & unexpected
-    return unexpected.eqNullSafe(True)
+    condition = rule.kwargs.get("row_condition")
+    # The rarer side goes first, so that the other is seldom computed.
+    return unexpected & _holds(condition) if condition else unexpected
 
 
 def _unexpected(kind: str, kwargs: Mapping[str, Any]) -> Column:

@@ -5,6 +5,7 @@ from pyspark.sql import functions as F
 
 from lifetally.calendars import Calendar, Period
 from lifetally.membership.dates import anniversary, new_year, year_of
+from lifetally.membership.logic import surely
 
 
 def tally(spells: DataFrame, period: Period, calendar: Calendar) -> DataFrame:
@@ -34,7 +35,7 @@ def tally(spells: DataFrame, period: Period, calendar: Calendar) -> DataFrame:
     )
     first, last = F.col("first"), F.col("last")
     seen_before = F.when(first > start, first - 1).otherwise(F.col("previous"))
-    opens = ~(seen_before >= new_year(year, calendar)).eqNullSafe(True)
+    opens = ~surely(seen_before >= new_year(year, calendar))
     return pieces.groupBy(
         year.cast("int").alias("year"),
         "sex",

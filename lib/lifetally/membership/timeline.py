@@ -5,7 +5,7 @@ from pyspark.sql import functions as F
 
 from lifetally.calendars import Calendar, Period
 from lifetally.extracts.records import Status
-from lifetally.membership.dates import day_of, whole_years, year_of
+from lifetally.membership.dates import day_of, not_before, whole_years, year_of
 from lifetally.membership.joins import annotated
 from lifetally.membership.merging import pension_date, pension_is_retirement
 from lifetally.study import AgeBasis
@@ -62,8 +62,8 @@ def histories(
         "sex",
         origin(age_basis, calendar).alias("origin"),
         F.greatest("entry_date", F.lit(period.first)).alias("first_date"),
-        _not_before(last_date, before).alias("last_date"),
-        _not_before(pension_date(pension), before).alias("pension_date"),
+        not_before(last_date, before).alias("last_date"),
+        not_before(pension_date(pension), before).alias("pension_date"),
         retires.alias("retires"),
         F.when(starts_now & retires, F.col("first_entry")).alias("first_entry"),
         F.when(
@@ -124,10 +124,6 @@ def origin(age_basis: AgeBasis, calendar: Calendar) -> Column:
     if age_basis == "policy":
         return entry - whole_years(birth, entry, calendar) * 10_000
     return birth
-
-
-def _not_before(date: Column, earliest: int) -> Column:
-    return F.when(date < earliest, earliest).otherwise(date)
 
 
 def _last_active() -> Column:
@@ -195,7 +191,7 @@ def _pension_spell(first: int, last: int) -> dict[str, Column]:
     end = F.least(death, F.lit(last))
     return {
         "state": F.when(F.col("retires"), "retired").otherwise("disabled"),
-        "start": F.when(F.col("leads"), _not_before(pension + 1, first)),
+        "start": F.when(F.col("leads"), not_before(pension + 1, first)),
         "end": end,
         "exit": F.when(end == death, "death"),
         "reported": F.when(end == death, F.col("death_reported")),

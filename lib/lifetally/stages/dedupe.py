@@ -3,8 +3,9 @@
 from pyspark.sql import DataFrame
 
 from lifetally.extracts.discovery import Extract
-from lifetally.membership.merging import lives, merge, repeated_ids
+from lifetally.membership.merging import lives, merge
 from lifetally.study import Study
+from lifetally.warehouse.repeats import repeated_ids
 from lifetally.warehouse.schemas import MERGED, RECORDS
 from lifetally.warehouse.state import Counts
 from lifetally.warehouse.store import Share, Warehouse, everyone
@@ -12,15 +13,15 @@ from lifetally.warehouse.store import Share, Warehouse, everyone
 
 def dedupe(study: Study, warehouse: Warehouse, extract: Extract, rows: int) -> Counts:
     """Replace one extract of the merged table."""
+    year, records = extract.year, warehouse.read(RECORDS, extract.year)
+    # Once it is held, Spark knows how small it is, and need not shuffle the records.
+    repeated = warehouse.hold(repeated_ids(warehouse, year, rows, study.engine.megabytes))
 
-    def merged(records: DataFrame) -> DataFrame:
-        # Once it is held, Spark knows how small it is, and need not shuffle the records.
-        repeated = warehouse.hold(repeated_ids(records))
-        repeats = warehouse.hold(repeated.join(records, "life", "inner"))
+    def merged(of: Share) -> DataFrame:
+        repeats = warehouse.hold(of(repeated).join(records, "life", "inner"))
         return merge(repeats, extract.period, study.limits.max_rows_per_life)
 
-    records = warehouse.read(RECORDS, extract.year)
-    warehouse.replace(MERGED, extract.year, (merged(of(records)) for of in warehouse.shares(rows)))
+    warehouse.replace(MERGED, year, map(merged, warehouse.shares(rows)))
     return {"rows": rows}
 
 

@@ -9,16 +9,16 @@ from pyspark.sql import Column
 from pyspark.sql import functions as F
 
 from lifetally.extracts.discovery import Extract
-from lifetally.extracts.records import Repair, Sex, Status
+from lifetally.extracts.records import Repair, Status
+from lifetally.membership import merging
 from lifetally.membership.merging import pension_date, pension_is_retirement
-from lifetally.membership.profile import heaps, profile
+from lifetally.membership.profile import births, profile
 from lifetally.membership.quarantine import marked, quarantine
 from lifetally.membership.rules import with_checked_columns
 from lifetally.membership.suites import Rule
-from lifetally.stages.dedupe import read_lives
 from lifetally.stages.findings import Findings, Totals
 from lifetally.study import Study
-from lifetally.warehouse.schemas import MERGED, QUARANTINE
+from lifetally.warehouse.schemas import MERGED, QUARANTINE, RECORDS
 from lifetally.warehouse.state import Counts
 from lifetally.warehouse.store import Warehouse, collect
 
@@ -26,16 +26,18 @@ from lifetally.warehouse.store import Warehouse, collect
 def validate(study: Study, warehouse: Warehouse, extract: Extract, rules: Sequence[Rule]) -> Counts:
     """Replace one extract of the quarantine table."""
     period, calendar = extract.period, study.dates
-    lives, merged = read_lives(warehouse, extract), warehouse.read(MERGED, extract.year)
+    records, merged = (warehouse.read(table, extract.year) for table in (RECORDS, MERGED))
+    lives = merging.lives(records, merged, period)
     checked = marked(with_checked_columns(lives, period, calendar), rules)
     at_fault = warehouse.hold(checked.select(*lives.columns, "reasons", "warnings"))
     warehouse.replace(QUARANTINE, extract.year, [quarantine(merged, at_fault)])
 
     rejected = warehouse.read(QUARANTINE, extract.year)
-    read = collect(profile(lives, period, calendar))
-    heaped = collect(heaps(lives)).fillna(0).iloc[0]
+    read = collect(profile(merging.lives_for_sums(records, merged, period), period, calendar))
+    lost = collect(profile(rejected.withColumn("weight", F.lit(1)), period, calendar))
+    born, born_lost = (collect(births(rows)).fillna(0).iloc[0] for rows in (lives, rejected))
     faults = collect(
-        rejected.select("file", "reasons", F.lit("").alias("warnings"), *_exits(extract))
+        rejected.select("file", "reasons", F.lit("").alias("warnings"), _lost_pension(extract))
         .unionByName(
             at_fault.where(F.col("warnings") != "").select(
                 "file", F.lit("").alias("reasons"), "warnings"
@@ -46,23 +48,23 @@ def validate(study: Study, warehouse: Warehouse, extract: Extract, rules: Sequen
         .count()
     )
     return Findings(
-        read=_totals(read),
-        quarantined=_totals(collect(profile(rejected, period, calendar))),
+        read=_totals(read, born["women"]),
+        quarantined=_totals(lost, born_lost["women"]),
         defects=sorted([*_broken(faults), *_repaired(read)]),
         pensions_lost=_sums(faults, "lost_pension", "count"),
         last_lines=dict(read.groupby("file")["last_line"].max()),
-        born_on_one_date=heaped["on_date"],
-        born_on_one_day=heaped["on_day"],
+        born_on_one_date=born["on_date"],
+        born_on_one_day=born["on_day"],
     ).model_dump(mode="json")
 
 
-def _exits(extract: Extract) -> list[Column]:
+def _lost_pension(extract: Extract) -> Column:
     begins = pension_date(F.col("pension")).between(extract.period.first, extract.period.last)
     kind = F.when(pension_is_retirement(F.col("pension")), "retirement").otherwise("disability")
-    return [F.when(F.col("leads") & begins, kind).alias("lost_pension")]
+    return F.when(F.col("leads") & begins, kind).alias("lost_pension")
 
 
-def _totals(kinds: pd.DataFrame) -> Totals:
+def _totals(kinds: pd.DataFrame, women: int) -> Totals:
     lives = kinds[kinds["leads"]]
     by_status = _sums(kinds, "status", "rows")
     return Totals(
@@ -70,8 +72,8 @@ def _totals(kinds: pd.DataFrame) -> Totals:
         lives_by_file=_sums(lives, "file", "rows"),
         rows_by_round=_sums(kinds, "correction", "rows"),
         rows_by_status={Status(int(code)).name: rows for code, rows in by_status.items()},
-        women=lives.loc[lives["sex"] == Sex.female, "rows"].sum(),
-        deaths=lives.loc[lives["dead"].eq(True), "rows"].sum(),
+        women=women,
+        deaths=lives.loc[lives["never_dead"].eq(False), "rows"].sum(),
         days=lives["days"].sum(),
         dated_in_period=kinds.loc[kinds["dated"] == 0, "rows"].sum(),
         dated_later=kinds.loc[kinds["dated"] == 1, "rows"].sum(),

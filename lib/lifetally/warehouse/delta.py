@@ -4,6 +4,7 @@ import json
 import shutil
 from collections.abc import Collection, Iterable
 from pathlib import Path
+from urllib.parse import unquote
 
 import pandas as pd
 import pyarrow as pa
@@ -11,6 +12,7 @@ import pyarrow.parquet as pq
 from deltalake import DeltaTable, write_deltalake
 from deltalake.transaction import AddAction
 
+from lifetally.errors import LifetallyError
 from lifetally.warehouse.schemas import Table
 
 
@@ -28,6 +30,21 @@ def create(folder: Path, table: Table) -> None:
 
 def version(folder: Path, table: Table) -> int:
     return DeltaTable(folder / table.name).version()
+
+
+def files(folder: Path, table: Table, extract: int | None = None) -> list[Path]:
+    """The Parquet files that hold a table's rows, or those of one extract."""
+    delta = DeltaTable(folder / table.name)
+    names = [unquote(name) for name in pa.table(delta.get_add_actions())["path"].to_pylist()]
+    # Other features let files hold deleted rows, rename columns, or lie in any folder.
+    misplaced = table.by_extract and not all(name.startswith("extract=") for name in names)
+    if delta.protocol().min_reader_version > 1 or misplaced:
+        raise LifetallyError(
+            f"{folder / table.name}: another tool has turned on Delta features that lifetally "
+            "does not read. Remove that folder, and run again to make it anew."
+        )
+    prefix = "" if extract is None else f"extract={extract}/"
+    return sorted(folder / table.name / name for name in names if name.startswith(prefix))
 
 
 def write(folder: Path, table: Table, frame: pd.DataFrame, extract: int | None = None) -> None:

@@ -40,6 +40,8 @@ class Engine:
     """Sail starts every task of a stage at once, so more than a core's worth only costs memory."""
     max_joined_rows: int | None = None
     """A larger join is done in several passes."""
+    reads_files: bool = False
+    """Spark's Delta reader runs jobs of its own for each scan, so it is told a table's files."""
 
 
 def start(study: Study, scratch: Path, log: Path, size: int = 0) -> AbstractContextManager[Engine]:
@@ -130,7 +132,7 @@ def _apache_spark(study: Study, scratch: Path, log: Path, partitions: int) -> It
     try:
         if not master.startswith("local"):
             spark.sparkContext.addPyFile(str(_package_archive(scratch)))
-        yield Engine(spark)
+        yield Engine(spark, reads_files=True)
     finally:
         if not borrowed:
             spark.stop()
@@ -155,6 +157,7 @@ def _spark_settings(study: Study, scratch: Path) -> _Settings:
         "spark.sql.session.timeZone": "UTC",
         "spark.sql.execution.arrow.maxRecordsPerBatch": 65_536,
         "spark.sql.autoBroadcastJoinThreshold": "48m",
+        "spark.sql.sources.parallelPartitionDiscovery.threshold": 10_000,
         "spark.databricks.delta.snapshotPartitions": 1,
         "spark.log.level": "WARN",
         "spark.ui.enabled": False,

@@ -15,6 +15,7 @@ from pyspark.sql import functions as F
 from pyspark.sql.pandas.types import from_arrow_schema
 
 from lifetally.study import Study
+from lifetally.warehouse import delta
 from lifetally.warehouse.alias import plain_path
 from lifetally.warehouse.engine import Engine, start
 from lifetally.warehouse.schemas import Table
@@ -30,8 +31,12 @@ class Warehouse:
     engine: Engine
 
     def read(self, table: Table, extract: int | None = None) -> DataFrame:
-        rows = self.engine.spark.read.format("delta").load(str(self.folder / table.name))
-        return rows if extract is None else rows.where(F.col("extract") == extract)
+        spark, path = self.engine.spark, str(self.folder / table.name)
+        if not self.engine.reads_files:
+            rows = spark.read.format("delta").load(path)
+            return rows if extract is None else rows.where(F.col("extract") == extract)
+        reader = spark.read.schema(from_arrow_schema(table.schema)).option("basePath", path)
+        return reader.parquet(*map(str, delta.files(self.folder, table, extract)))
 
     def replace(self, table: Table, extract: int | None, parts: Iterable[DataFrame]) -> None:
         """Replace one extract of a table, or all of it, with these parts, one after another."""
