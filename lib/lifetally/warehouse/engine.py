@@ -155,10 +155,14 @@ def _spark_settings(study: Study, scratch: Path) -> _Settings:
         "spark.sql.catalog.spark_catalog": "org.apache.spark.sql.delta.catalog.DeltaCatalog",
         "spark.sql.warehouse.dir": str(scratch),
         "spark.sql.session.timeZone": "UTC",
+        # Its checks for overflow triple the cost of arithmetic on dates, which cannot overflow.
+        "spark.sql.ansi.enabled": False,
+        "spark.sql.join.preferSortMergeJoin": False,
         "spark.sql.execution.arrow.maxRecordsPerBatch": 65_536,
         "spark.sql.autoBroadcastJoinThreshold": "48m",
         "spark.sql.sources.parallelPartitionDiscovery.threshold": 10_000,
         "spark.databricks.delta.snapshotPartitions": 1,
+        "spark.databricks.delta.writeChecksumFile.enabled": False,
         "spark.log.level": "WARN",
         "spark.ui.enabled": False,
         "spark.ui.showConsoleProgress": False,
@@ -177,6 +181,10 @@ def _one_machine_settings(scratch: Path, partitions: int) -> _Settings:
         "spark.local.dir": str(scratch),
         "spark.sql.shuffle.partitions": partitions,
         "spark.shuffle.compress": False,
+        "spark.shuffle.file.buffer": "256k",
+        # These guard against a lost executor, and there is none to lose.
+        "spark.sql.shuffle.orderIndependentChecksum.enabled": False,
+        "spark.sql.shuffle.orderIndependentChecksum.enableFullRetryOnMismatch": False,
     }
 
 
