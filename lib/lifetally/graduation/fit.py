@@ -17,6 +17,7 @@ from lifetally.graduation.method import Curve, Method, Parameter
 from lifetally.graduation.path import LARGEST
 from lifetally.graduation.penalised import Penalised, PSpline
 from lifetally.graduation.results import CannotFitError, Result
+from lifetally.graduation.threads import one_thread
 from lifetally.rates import Floats, Rates
 
 
@@ -197,7 +198,7 @@ def graduate(
         raise InputError(f"`method` is {method!r}. Pass one such as PSpline() or Gompertz().")
     counts = experience.counts().extended_to(extend_to)
     # A search may try rates that overflow. What it settles on is checked below.
-    with np.errstate(all="ignore"):
+    with np.errstate(all="ignore"), one_thread():
         curve = method.curve(counts)
     if not (np.isfinite(curve.log_m).all() and np.isfinite(curve.covariance).all()):
         raise CannotFitError(

@@ -17,6 +17,7 @@ from lifetally.graduation.experience import AMOUNTS, Counts, Experience, check_s
 from lifetally.graduation.penalised import Penalised, PSpline
 from lifetally.graduation.results import CannotFitError, Result
 from lifetally.graduation.scoring import Rule, Solution, maximise
+from lifetally.graduation.threads import one_thread
 from lifetally.rates import Floats, Ints, Rates
 
 MAX_CELLS = 12_500
@@ -103,6 +104,7 @@ class Surface(Result):
         return self._equations.spread(self._root, ages, years) * float(np.sqrt(self.dispersion))
 
     @cached_property
+    @one_thread()
     def _variances(self) -> tuple[Floats, Floats]:
         """Of ln m and of its yearly change, an age at a time so that memory stays small."""
         grid = self._equations.grid
@@ -143,7 +145,7 @@ def graduate_surface(
         with_breaks(over_years.columns(years, years[0], years[-1]), years),
     )
     search = _Search(grid, amounts[0].ravel(), amounts[1].ravel())
-    with np.errstate(all="ignore"):
+    with np.errstate(all="ignore"), one_thread():
         if isinstance(method.smoothing, str):
             smoothing = search.best(method.criterion(lambda rule: search.at(search.best(rule))))
         else:
