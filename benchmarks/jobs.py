@@ -16,6 +16,7 @@ from benchmarks import accuracy
 from benchmarks.peers.census import GREGORIAN_LESS_PERSIAN
 from benchmarks.studies import FIFTH_YEAR, RECIPES, YEARS, Studies
 from benchmarks.timing import timed
+from lifetally.report.scripts import vega_bundle
 
 Figures = dict[str, Any]
 Job = Callable[[Studies], Figures]
@@ -97,6 +98,8 @@ def _from_nothing(study: Path, name: str, *options: str, file: str = "study.toml
 
 def _run(study: Path, name: str, *options: str, file: str = "study.toml") -> Figures:
     _warm(study.glob("extracts/**/*.csv"))
+    # Like the jars, the script of the charts is made once on a machine.
+    vega_bundle()
     log = study.parent / "logs" / name
     figures = timed([*_LIFETALLY, "run", study / file, *options], log)
     entry = shutil.copy(max(study.glob("warehouse/runs/*.json")), log.with_suffix(".json"))

@@ -1,5 +1,6 @@
 """The command line: parse, call, print."""
 
+import gc
 import io
 import os
 import sys
@@ -10,6 +11,8 @@ from lifetally.errors import LifetallyError
 
 def main(arguments: Sequence[str] | None = None) -> None:
     """Run a command. An error that a user can cure ends it with a message and no traceback."""
+    # Imports make millions of lasting objects, which the collector would search again and again.
+    gc.set_threshold(100_000)
     from lifetally.cli.app import app
     from lifetally.cli.output import console
 

@@ -9,6 +9,7 @@ from pathlib import Path
 from xml.sax.saxutils import quoteattr
 
 from lifetally.errors import LifetallyError
+from lifetally.packaged import cache_folder
 from lifetally.study import Study
 from lifetally.warehouse.hashes import sha256
 
@@ -20,7 +21,7 @@ _SHA256 = {
 
 
 def default_folder() -> Path:
-    return Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "lifetally" / "jars"
+    return cache_folder() / "jars"
 
 
 def find_java() -> str:
