@@ -25,6 +25,7 @@ from lifetally.warehouse.submit import as_text, launch_settings
 
 # Sail's hash joins cannot spill. This is what a row of the larger side may cost one, with room.
 _BYTES_PER_JOINED_ROW = 128
+_FRUGAL_BELOW_MEGABYTES = 2048
 
 ENGINE_FAULTS = (PySparkException, Py4JError)
 
@@ -51,8 +52,7 @@ def start(study: Study, scratch: Path, log: Path, size: int = 0) -> AbstractCont
     """
     if study.engine.name == "spark":
         return _apache_spark(study, scratch, log, partitions=_cores() + size // 2**25)
-    # With many partitions, each one's hash table stays in the processor's cache.
-    return _embedded(study, scratch, partitions=min(1 + size // 2**22, 8 * _cores()))
+    return _embedded(study, scratch, size)
 
 
 def _cores() -> int:
@@ -60,7 +60,13 @@ def _cores() -> int:
 
 
 @contextmanager
-def _embedded(study: Study, scratch: Path, partitions: int) -> Iterator[Engine]:
+def _embedded(study: Study, scratch: Path, size: int) -> Iterator[Engine]:
+    frugal = study.engine.megabytes < _FRUGAL_BELOW_MEGABYTES
+    # With many partitions, each one's hash table stays in the processor's cache.
+    partitions = min(1 + size // 2**22, (4 if frugal else 8) * _cores())
+    if frugal:
+        # Sail's allocator reads this as it loads, and then gives back freed memory at once.
+        os.environ.setdefault("MIMALLOC_PURGE_DELAY", "0")
     from pysail.spark import SparkConnectServer
     from pyspark.sql.connect.client import DefaultChannelBuilder
     from pyspark.sql.connect.session import SparkSession as ConnectSession
