@@ -38,13 +38,18 @@ def save_chart(chart: AltairChart | Spec, path: Path) -> None:
     """
     check_chart_path(path)
     spec = chart if isinstance(chart, dict) else chart.to_dict(validate=False)
-    content = _FORMS[path.suffix.lower()](_themed(spec), path.stem)
+    content = rendered(spec, path)
     try:
         path.write_bytes(content)
     except OSError as error:
         raise InputError(
             f"{path}: cannot write the chart ({error.strerror}). Name another file."
         ) from error
+
+
+def rendered(spec: Spec, path: Path) -> bytes:
+    """What a chart's file of this name holds."""
+    return _FORMS[path.suffix.lower()](_themed(spec), path.stem)
 
 
 def check_chart_path(path: Path) -> None:

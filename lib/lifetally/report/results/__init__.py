@@ -3,6 +3,7 @@
 from pathlib import Path
 
 from lifetally.report.document import Section, charts_of
+from lifetally.report.drawing import drawing
 from lifetally.report.folder import Results
 from lifetally.report.page import write_page
 from lifetally.report.results import (
@@ -15,7 +16,6 @@ from lifetally.report.results import (
     summary,
     tables,
 )
-from lifetally.report.saving import save_chart
 from lifetally.report.vega import file_spec
 from lifetally.report.workbook import write_workbook
 
@@ -27,13 +27,16 @@ def write_report(folder: Path, last_release: Path | None) -> Path:
     """
     results = Results(folder)
     sections = outline(results, Results(last_release) if last_release else None)
-    write_workbook(results, folder / "tables.xlsx")
+    simulated = results.provenance.simulated
     (folder / "charts").mkdir(exist_ok=True)
-    for section in sections:
-        for chart in charts_of(section.blocks, folded=False):
-            spec = file_spec(chart, simulated=results.provenance.simulated)
-            save_chart(spec, folder / "charts" / f"{chart.name}.svg")
-    return write_page("report", results, sections, links=["audit.html", "tables.xlsx"])
+    charts = {
+        folder / "charts" / f"{chart.name}.svg": file_spec(chart, simulated=simulated)
+        for section in sections
+        for chart in charts_of(section.blocks, folded=False)
+    }
+    with drawing(charts):
+        write_workbook(results, folder / "tables.xlsx")
+        return write_page("report", results, sections, links=["audit.html", "tables.xlsx"])
 
 
 def outline(results: Results, last_release: Results | None) -> list[Section]:
