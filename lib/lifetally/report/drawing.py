@@ -25,5 +25,5 @@ def drawing(specs: Mapping[Path, Spec]) -> Iterator[None]:
 
 
 if __name__ == "__main__":
-    pictures = [rendered(spec, Path("chart.svg")).decode() for spec in json.load(sys.stdin)]
+    pictures = [rendered(spec, ".svg").decode() for spec in json.load(sys.stdin)]
     json.dump(pictures, sys.stdout)

@@ -38,7 +38,7 @@ def save_chart(chart: AltairChart | Spec, path: Path) -> None:
     """
     check_chart_path(path)
     spec = chart if isinstance(chart, dict) else chart.to_dict(validate=False)
-    content = rendered(spec, path)
+    content = rendered(spec, path.suffix.lower(), path.stem)
     try:
         path.write_bytes(content)
     except OSError as error:
@@ -47,9 +47,9 @@ def save_chart(chart: AltairChart | Spec, path: Path) -> None:
         ) from error
 
 
-def rendered(spec: Spec, path: Path) -> bytes:
-    """What a chart's file of this name holds."""
-    return _FORMS[path.suffix.lower()](_themed(spec), path.stem)
+def rendered(spec: Spec, suffix: str, title: str = "") -> bytes:
+    """What a chart's file with this suffix holds. Only a page shows its title."""
+    return _FORMS[suffix](_themed(spec), title)
 
 
 def check_chart_path(path: Path) -> None:
