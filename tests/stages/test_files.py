@@ -21,6 +21,7 @@ CAUSES = {
 
 
 @pytest.mark.parametrize("form", FORMS)
+@pytest.mark.slow
 def test_each_form_of_an_extract_gives_the_same_exposure(cli, cases, tmp_path, form):
     copy_study(cases / "files/same" / form, tmp_path)
     assert cli("run", tmp_path / "study.toml", "--until", "expose").status == 0
@@ -80,6 +81,7 @@ def test_a_study_file_reads_the_same_however_it_was_saved(tmp_path, encoding):
     assert load_study(tmp_path).name == "جدول عمر"
 
 
+@pytest.mark.slow
 def test_without_policy_ids_each_row_is_a_life_and_none_is_followed(tmp_path):
     for year in (1402, 1403):
         (tmp_path / f"extracts/{year}").mkdir(parents=True)
@@ -91,6 +93,7 @@ def test_without_policy_ids_each_row_is_a_life_and_none_is_followed(tmp_path):
     assert exposure[["days", "events"]].to_numpy().tolist() == [[730, 0], [732, 0]]
 
 
+@pytest.mark.slow
 def test_a_study_in_which_no_one_is_exposed_runs_to_its_end(tmp_path):
     folder = tmp_path / "پوشهٔ my study #1 100%"
     run(write_study(folder, {"1402/all.csv": ["1,male,1340/1/1,1360/1/1,dead,1399/1/1"]}), "report")

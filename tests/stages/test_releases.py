@@ -41,6 +41,7 @@ def test_a_release_is_the_results_with_the_hash_of_every_input(cli, study):
     assert cli("verify", study).status == 0
 
 
+@pytest.mark.slow
 def test_publishing_again_adds_nothing_and_a_name_is_never_reused(cli, study):
     assert cli("publish", study).status == 0
     assert [path.name for path in (study / "releases").iterdir()] == ["1403"]
@@ -120,6 +121,7 @@ def test_a_changed_table_outside_the_study_is_named_and_the_release_is_not_blame
     assert f"{standard} is not the file" in refused.err
 
 
+@pytest.mark.slow
 def test_diff_shows_the_death_and_the_exposure_that_a_late_report_restates(cli, study):
     assert "0 figures moved" in cli("diff", study).err
     shutil.move(study / "next", study / "extracts/1404")

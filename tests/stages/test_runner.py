@@ -83,6 +83,7 @@ def test_a_new_year_costs_itself_the_year_before_and_the_years_that_it_restates(
     assert yearly == [*own, "expose 1403", "expose 1404", "expose 1405"]
 
 
+@pytest.mark.slow
 def test_a_pensioner_who_returns_from_quarantine_restates_no_earlier_year(tmp_path):
     pensioner = "2,male,1330/01/01,{},retired,1390/01/01"
     entries = {1401: "1360/01/01", 1402: "1360/01/01", 1403: "", 1404: "1360/01/01"}
@@ -118,6 +119,7 @@ def test_year_and_from_choose_what_is_done_again(cli, study):
     assert "1402, 1403, 1404" in refused.err
 
 
+@pytest.mark.slow
 def test_a_removed_extract_leaves_no_row_and_after_a_vacuum_no_file(cli, study):
     shutil.rmtree(study / "extracts/1404")
     run(study)
@@ -130,6 +132,7 @@ def test_a_removed_extract_leaves_no_row_and_after_a_vacuum_no_file(cli, study):
     assert stored(study) == before
 
 
+@pytest.mark.slow
 def test_what_was_deleted_or_edited_by_hand_is_made_again(study):
     before = (study / "results/exposure.csv").read_bytes()
     (study / "results/exposure.csv").write_text("edited")
@@ -226,6 +229,7 @@ def test_any_sequence_of_runs_ends_in_the_tables_of_one_run_from_nothing(tmp_pat
     assert len(table(fresh, "exposure")) > 50
 
 
+@pytest.mark.slow
 def test_a_persons_own_files_are_neither_lost_nor_published(cli, study):
     (study / "results/notes").mkdir()
     (study / "results/notes/board.csv").write_text("mine")

@@ -10,6 +10,7 @@ from lifetally.stages.names import Stage
 
 
 @pytest.mark.parametrize("version", ["0.1.0"])
+@pytest.mark.slow
 def test_a_released_warehouse_opens_whole_and_is_continued(cases, tmp_path, version):
     study = copy_study(cases / "timeline", tmp_path)
     with tarfile.open(cases / "stored" / f"warehouse-{version}.tar.xz") as archive:
