@@ -130,9 +130,8 @@ def _yearly_steps(run: Run) -> Iterator[Step]:
 def _steps_of(run: Run, extract: Extract) -> Iterator[Step]:
     study, year, following = run.study, extract.year, run.following(extract)
 
-    def step(stage: Stage, action: Callable[..., Counts], **rest: Any) -> Step:
-        name = f"{action.__name__} {year}"
-        return Step(stage, name, partial(action, extract=extract), extract=year, **rest)
+    def step(stage: Stage, kind: str, action: Callable[..., Counts], **rest: Any) -> Step:
+        return Step(stage, f"{kind} {year}", partial(action, extract=extract), extract=year, **rest)
 
     files = {name: run.sha256s[name] for name in map(study.name_of, extract.files)}
     # A layout declared for a new year leaves the other years as they are.
@@ -141,10 +140,15 @@ def _steps_of(run: Run, extract: Extract) -> Iterator[Step]:
     reading = _settings(as_read, "calendar", *Reading.model_fields)
     corrections = {"corrections/": run.corrections.of(year).digest()}
     yield step(
-        Stage.ingest, actions.ingest, inputs=files | reading | corrections, table=schemas.RECORDS
+        Stage.ingest,
+        "ingest",
+        actions.ingest,
+        inputs=files | reading | corrections,
+        table=schemas.RECORDS,
     )
     yield step(
         Stage.dedupe,
+        "dedupe",
         actions.dedupe,
         inputs={"`limits.max_rows_per_life`": study.limits.max_rows_per_life},
         uses=[f"ingest {year}"],
@@ -152,6 +156,7 @@ def _steps_of(run: Run, extract: Extract) -> Iterator[Step]:
     )
     yield step(
         Stage.validate,
+        "validate",
         actions.validate,
         inputs=_suite(run, "rows", described=False),
         uses=[f"dedupe {year}"],
@@ -160,6 +165,7 @@ def _steps_of(run: Run, extract: Extract) -> Iterator[Step]:
     if following:
         yield step(
             Stage.validate,
+            "link",
             actions.link,
             uses=[f"validate {year}", f"validate {following.year}"],
             table=schemas.CHANGES,
@@ -167,6 +173,7 @@ def _steps_of(run: Run, extract: Extract) -> Iterator[Step]:
     sequel = [f"link {year}"] if following else []
     yield step(
         Stage.expose,
+        "expose",
         actions.expose,
         inputs=_settings(study, "age_basis"),
         uses=[f"validate {year}", *sequel],
