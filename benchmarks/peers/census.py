@@ -7,9 +7,9 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from lifetally.simulation.basis import SEXES
 from lifetally.simulation.days import first_day, last_day, year_of
 from lifetally.simulation.lives import WITHDRAWAL, Lives, block_sizes, draw_lives
+from lifetally.terms import SEXES
 
 GREGORIAN_LESS_PERSIAN = 621
 

@@ -9,8 +9,6 @@ Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
 Bools = NDArray[np.bool_]
 
-CENTRE_OF_AGE_BASIS = {"birthday": 0.5, "calendar": 0.0, "policy": 1.0}
-
 
 @dataclass(frozen=True, eq=False)
 class Rates:

@@ -4,8 +4,8 @@ import pytest
 from tests.extracts.studies import records, values
 
 from lifetally.errors import InputError
-from lifetally.extracts.records import Sex, Status
 from lifetally.study import load_study
+from lifetally.terms import Sex, Status
 
 SAME = "clean file_per_group gzip_coded persian_digits sqlcmd_utf16 title_semicolons windows_1256"
 REFUSED = {

@@ -7,11 +7,12 @@ from scipy.special import chdtrc
 
 from lifetally.errors import InputError
 from lifetally.simulation import simulate, true_force
-from lifetally.simulation.basis import DECREMENTS, FORCES, SEXES
+from lifetally.simulation.basis import FORCES
 from lifetally.simulation.days import first_day, year_of
 from lifetally.simulation.defects import plant
 from lifetally.simulation.lives import PENSIONS, draw_lives
 from lifetally.simulation.rows import listed, rows_of
+from lifetally.terms import DECREMENTS, SEXES
 
 YEARS = range(1390, 1394)
 

@@ -6,10 +6,11 @@ from tests.tables import truth
 from lifetally.dictionary import pipeline
 from lifetally.dictionary.spec import to_csv
 from lifetally.dictionary.tables import TABLES
-from lifetally.rates import CENTRE_OF_AGE_BASIS, Rates
+from lifetally.rates import Rates
 from lifetally.stages.tabulate import check, inputs, tabulate
 from lifetally.study import Study
 from lifetally.tables import standard_table
+from lifetally.terms import CENTRE_OF_AGE_BASIS
 from lifetally.user_tables.standard import load_table
 
 approx = pytest.approx

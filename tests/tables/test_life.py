@@ -8,8 +8,9 @@ from hypothesis import strategies as st
 from tests.tables import truth
 
 from lifetally.errors import InputError
-from lifetally.rates import CENTRE_OF_AGE_BASIS, Rates
+from lifetally.rates import Rates
 from lifetally.tables import Kannisto, LifeTable
+from lifetally.terms import CENTRE_OF_AGE_BASIS
 
 approx = pytest.approx
 

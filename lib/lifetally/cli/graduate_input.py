@@ -18,7 +18,8 @@ from lifetally.extracts.tabular import find_column, numbers, read_table
 from lifetally.graduation import Experience, Method, Standard
 from lifetally.graduation.arguments import MAX_AMOUNT, MAX_LABEL, in_words
 from lifetally.graduation.catalogue import method_named, settings_of
-from lifetally.rates import CENTRE_OF_AGE_BASIS, Floats
+from lifetally.rates import Floats
+from lifetally.terms import CENTRE_OF_AGE_BASIS
 
 _SEXES = {
     "male": ("m", "man", "men", "males", "مرد", "مردان", "مذکر"),

@@ -8,7 +8,7 @@ import numpy as np
 from lifetally.cli.table_output import Answer
 from lifetally.cli.table_request import Request
 from lifetally.errors import InputError
-from lifetally.rates import CENTRE_OF_AGE_BASIS, Floats, Rates
+from lifetally.rates import Floats, Rates
 from lifetally.tables import (
     AbridgedTable,
     LifeTable,
@@ -20,6 +20,7 @@ from lifetally.tables import (
 )
 from lifetally.tables.expansion import Method
 from lifetally.tables.separation import Separation
+from lifetally.terms import CENTRE_OF_AGE_BASIS
 from lifetally.user_tables.files import Found, Reading, read_life_table
 from lifetally.user_tables.rows import Rows
 from lifetally.user_tables.standard import closure_named, load_improvement, load_table, naming

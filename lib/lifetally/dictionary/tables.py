@@ -1,6 +1,7 @@
 """The tables that the tabulate stage gives."""
 
 from lifetally.dictionary.spec import TableSpec
+from lifetally.terms import DECREMENTS
 
 _STATE = {"state": "`active`, `retired`, `disabled`, or `all` for the three together."}
 _SEX = {"sex": "`male`, `female` or `all`."}
@@ -20,7 +21,6 @@ _LIFE = {
     "ex": "The complete expectation of life, in years.",
     "mx": "The central death rate, dx / Lx.",
 }
-DECREMENTS = ("death", "disability", "retirement", "withdrawal")
 
 LIFE_TABLES = TableSpec(
     "life_tables",

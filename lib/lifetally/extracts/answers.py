@@ -16,12 +16,12 @@ from lifetally.extracts.declarations import Declarations, declarations_for
 from lifetally.extracts.discovery import Extract
 from lifetally.extracts.grid import Grid, read_grid
 from lifetally.extracts.identity import life_keys
-from lifetally.extracts.records import Status
 from lifetally.extracts.sources import find_sources
 from lifetally.extracts.spelling import clean, fold, is_empty
 from lifetally.extracts.values import code_key
 from lifetally.extracts.vocabulary import DATE_FIELDS, FIELDS
 from lifetally.study import Study
+from lifetally.terms import Status
 
 ANSWER_COLUMNS = {field: f"right_{field}" for field in FIELDS}
 

@@ -6,11 +6,11 @@ from typing import Literal, TypeVar
 from lifetally.calendars import Period
 from lifetally.extracts.dates import DateStyle
 from lifetally.extracts.discovery import name_matches
-from lifetally.extracts.records import Sex, Status
 from lifetally.extracts.values import CodeBook, code_key
 from lifetally.study import Study
 from lifetally.study.reading import Codes, Columns, Format, Layouts
 from lifetally.study.section import Section
+from lifetally.terms import Sex, Status
 
 _YOUNGEST_SHORT_BIRTH = 15
 """Two digits cannot tell a child from a centenarian, so younger ages must be declared."""

@@ -11,10 +11,10 @@ from itertools import islice
 
 from lifetally.calendars import CALENDARS
 from lifetally.extracts.dates import DateStyle, possible_orders
-from lifetally.extracts.records import Sex, Status
 from lifetally.extracts.spelling import quoted
 from lifetally.extracts.values import EMPTY, UNREADABLE, CodeBook, Parser, code_key
 from lifetally.study.reading import DateOrder
+from lifetally.terms import Sex, Status
 
 _WHOLLY = 0.9
 _MOST_CODES = 12

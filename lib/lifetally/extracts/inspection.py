@@ -25,13 +25,13 @@ from lifetally.extracts.grid import miscounted
 from lifetally.extracts.headers import locate_fields
 from lifetally.extracts.identity import life_keys
 from lifetally.extracts.layout import Column, Layout
-from lifetally.extracts.records import Status
 from lifetally.extracts.sampling import Sample, take_sample
 from lifetally.extracts.sources import Source, find_sources
 from lifetally.extracts.spelling import clean, decode, fold
 from lifetally.extracts.values import CodeBook, Parser, read_column
 from lifetally.extracts.vocabulary import DATE_FIELDS, is_header, status_in_name
 from lifetally.study import Study
+from lifetally.terms import Status
 
 __all__ = ["Inspection", "Layout", "gather", "inspect_extract", "inspect_extracts"]
 

@@ -7,9 +7,9 @@ from pathlib import Path
 from lifetally.extracts.blocks import cut_blocks
 from lifetally.extracts.cells import Cells, split_block
 from lifetally.extracts.dialect import Dialect
-from lifetally.extracts.records import Status
 from lifetally.extracts.sources import Source
 from lifetally.extracts.values import Parser
+from lifetally.terms import Status
 
 
 @dataclass(frozen=True)

@@ -17,10 +17,11 @@ from lifetally.extracts.dates import DATE_BITS, UNKNOWN_DAY, UNKNOWN_MONTH
 from lifetally.extracts.dialect import Dialect
 from lifetally.extracts.identity import life_keys, row_keys
 from lifetally.extracts.pieces import Piece, size_of
-from lifetally.extracts.records import RECORD_SCHEMA, Repair, Status, Unreadable
+from lifetally.extracts.records import RECORD_SCHEMA, Repair, Unreadable
 from lifetally.extracts.repairs import Values, assume_entry_dates, assume_status_dates, unshift
 from lifetally.extracts.values import EMPTY, UNREADABLE, read_column, read_strays
 from lifetally.extracts.vocabulary import DATE_FIELDS, FIELDS
+from lifetally.terms import Status
 
 _CACHED_UNITS = 1 << 16
 

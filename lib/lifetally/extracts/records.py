@@ -1,23 +1,8 @@
 """The record: one row of an extract, typed. It holds numbers alone, and no raw text."""
 
-from enum import IntEnum, IntFlag, auto
+from enum import IntFlag, auto
 
 import pyarrow as pa
-
-
-class Sex(IntEnum):
-    male = 1
-    female = 2
-
-
-class Status(IntEnum):
-    active = 1
-    withdrawn = 2
-    retired = 3
-    disabled = 4
-    dead = 5
-    closed = 6
-    """The pension case on this ID closed on the status date. The row covers no day."""
 
 
 class Unreadable(IntFlag):

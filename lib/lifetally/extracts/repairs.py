@@ -10,9 +10,9 @@ from numpy.typing import NDArray
 
 from lifetally.calendars import Calendar, pack
 from lifetally.extracts.dates import DATE_BITS
-from lifetally.extracts.records import Status
 from lifetally.extracts.values import EMPTY, UNREADABLE
 from lifetally.study.reading import Repairs
+from lifetally.terms import Status
 
 Values = dict[str, NDArray[np.int32]]
 """By field. The policy ID is not among them."""

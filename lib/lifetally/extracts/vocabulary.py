@@ -7,8 +7,8 @@ import re
 from collections.abc import Iterable, Mapping
 from typing import TypeVar
 
-from lifetally.extracts.records import Sex, Status
 from lifetally.extracts.spelling import fold, words
+from lifetally.terms import Sex, Status
 
 FIELDS = ("policy_id", "sex", "birth_date", "entry_date", "status", "status_date")
 DATE_FIELDS = ("birth_date", "entry_date", "status_date")

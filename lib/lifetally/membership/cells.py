@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import pandas as pd
 
-from lifetally.extracts.records import Sex
+from lifetally.terms import Sex
 
 CELL = ["year", "sex", "age", "state"]
 DECREMENTS = pd.DataFrame(

@@ -8,12 +8,11 @@ from pyspark.sql import Column, DataFrame
 from pyspark.sql import functions as F
 
 from lifetally.calendars import Calendar, Period
-from lifetally.extracts.records import Status
 from lifetally.membership.dates import day_of, whole_years
 from lifetally.membership.logic import surely
 from lifetally.membership.merging import pension_date, pension_is_retirement, pension_key
 from lifetally.membership.timeline import origin
-from lifetally.study import AgeBasis
+from lifetally.terms import AgeBasis, Status
 
 _NEVER = 10**8
 

@@ -9,9 +9,10 @@ from pyspark.sql import Column, DataFrame
 from pyspark.sql import functions as F
 
 from lifetally.calendars import Period
-from lifetally.extracts.records import Repair, Status
+from lifetally.extracts.records import Repair
 from lifetally.membership.joins import without
 from lifetally.membership.logic import surely
+from lifetally.terms import Status
 
 _ABOVE_ANY_VALUE = 10**8
 _VOTED = {

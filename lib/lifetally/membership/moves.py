@@ -4,8 +4,8 @@ from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 
 from lifetally.calendars import Calendar, Period
-from lifetally.extracts.records import Status
 from lifetally.membership.dates import day_of
+from lifetally.terms import Status
 
 
 def not_plainly_active(records: DataFrame, changes: DataFrame, exits: DataFrame) -> DataFrame:

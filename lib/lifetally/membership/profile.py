@@ -4,8 +4,8 @@ from pyspark.sql import Column, DataFrame
 from pyspark.sql import functions as F
 
 from lifetally.calendars import Calendar, Period
-from lifetally.extracts.records import Sex, Status
 from lifetally.membership.dates import day_of, not_before
+from lifetally.terms import Sex, Status
 
 
 def profile(rows: DataFrame, period: Period, calendar: Calendar) -> DataFrame:

@@ -13,9 +13,10 @@ from pyspark.sql import Column, DataFrame
 from pyspark.sql import functions as F
 
 from lifetally.calendars import Calendar, Period
-from lifetally.extracts.records import Status, Unreadable
+from lifetally.extracts.records import Unreadable
 from lifetally.membership.dates import whole_years, year_of
 from lifetally.membership.suites import Rule, stored_value
+from lifetally.terms import Status
 
 _OPERATORS: dict[str, Callable[[Any, Any], Any]] = {
     "==": operator.eq,

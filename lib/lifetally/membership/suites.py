@@ -8,9 +8,9 @@ from typing import Any, Literal
 
 from lifetally.dictionary.checked import CHECKED_COLUMNS, SuiteName
 from lifetally.errors import refuse
-from lifetally.extracts.records import Sex, Status
 from lifetally.packaged import packaged
 from lifetally.study import Study
+from lifetally.terms import Sex, Status
 
 CODES = {"sex": Sex, "status": Status}
 MAX_ROW_RULES = 200

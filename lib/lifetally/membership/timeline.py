@@ -4,11 +4,10 @@ from pyspark.sql import Column, DataFrame
 from pyspark.sql import functions as F
 
 from lifetally.calendars import Calendar, Period
-from lifetally.extracts.records import Status
 from lifetally.membership.dates import day_of, not_before, whole_years, year_of
 from lifetally.membership.joins import annotated
 from lifetally.membership.merging import pension_date, pension_is_retirement
-from lifetally.study import AgeBasis
+from lifetally.terms import AgeBasis, Status
 
 
 def notes(exits: DataFrame, quarantined: DataFrame, changes: DataFrame | None) -> DataFrame:

@@ -12,11 +12,9 @@ from scipy.interpolate import CubicSpline
 
 from lifetally.errors import InputError
 from lifetally.rates import Floats
+from lifetally.terms import DECREMENTS, SEXES
 
-SEXES = ("male", "female")
-STATES = ("active", "retired", "disabled")
 # In the order in which they win a tie on one day.
-DECREMENTS = ("death", "disability", "retirement", "withdrawal")
 
 # The share of exits first reported 0, 1 and 2 extracts after their own year.
 LAGS = {"death": (0.82, 0.13, 0.05), "disability": (0.82, 0.13, 0.05), "retirement": (1.0, 0, 0)}

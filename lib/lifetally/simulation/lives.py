@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from lifetally.rates import Floats, Ints
 from lifetally.simulation import basis
-from lifetally.simulation.basis import DECREMENTS, ENTRY_AGE, SEXES, STATES
+from lifetally.simulation.basis import ENTRY_AGE
 from lifetally.simulation.days import (
     DAYS_A_YEAR,
     EARLIEST_BIRTH_YEAR,
@@ -19,6 +19,7 @@ from lifetally.simulation.days import (
     last_day,
     year_of,
 )
+from lifetally.terms import DECREMENTS, SEXES, STATES
 
 Lives = NDArray[np.void]
 LIFE = np.dtype(

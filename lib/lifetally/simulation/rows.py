@@ -10,9 +10,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lifetally.rates import Ints
-from lifetally.simulation.basis import SEXES
 from lifetally.simulation.days import last_day, year_of
 from lifetally.simulation.lives import PENSIONS, WITHDRAWAL, Lives
+from lifetally.terms import SEXES
 
 COLUMNS = ("policy_id", "sex", "birth_date", "entry_date", "status", "status_date")
 # In order of name, as the pipeline reads them.

@@ -6,19 +6,11 @@ import numpy as np
 import pandas as pd
 
 from lifetally.rates import Bools, Ints
-from lifetally.simulation.basis import (
-    CLOSING,
-    DECREMENTS,
-    EARLY_YEARS,
-    FORCES,
-    LAGS,
-    MOVES,
-    SEXES,
-    true_force,
-)
+from lifetally.simulation.basis import CLOSING, EARLY_YEARS, FORCES, LAGS, MOVES, true_force
 from lifetally.simulation.days import NEVER, first_day, last_day
 from lifetally.simulation.defects import DEFECTS, SOUND, Planted
 from lifetally.simulation.lives import PENSIONS, Lives
+from lifetally.terms import DECREMENTS, SEXES
 
 Record = dict[str, object]
 

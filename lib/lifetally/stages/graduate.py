@@ -14,9 +14,10 @@ from lifetally.graduation import CannotFitError, Experience, Fit, LateReports, M
 from lifetally.graduation.ae import ratios
 from lifetally.graduation.arguments import in_words
 from lifetally.graduation.catalogue import method_named
-from lifetally.rates import CENTRE_OF_AGE_BASIS, Rates
+from lifetally.rates import Rates
 from lifetally.study import Study
 from lifetally.study.graduation import METHOD_SETTINGS, Fitting
+from lifetally.terms import ALL, CENTRE_OF_AGE_BASIS, SEXES, STATES
 from lifetally.user_tables.standard import load_table, table_files
 
 Key = tuple[str, str, str]
@@ -25,11 +26,11 @@ Key = tuple[str, str, str]
 SERIES: tuple[Key, ...] = tuple(
     (state, decrement, sex)
     for state, decrement in (
-        *((state, "death") for state in ("all", "active", "retired", "disabled")),
+        *((state, "death") for state in (ALL, *STATES)),
         ("active", "disability"),
         ("active", "withdrawal"),
     )
-    for sex in ("male", "female", "all")
+    for sex in (*SEXES, ALL)
 )
 _MIN_EVENTS = 10
 

@@ -23,6 +23,7 @@ from lifetally.study import Study
 from lifetally.study.tables import ClosureName, Tables
 from lifetally.tables import Improvement, LifeTable, abridge, compare, project_cohort
 from lifetally.tables.closure import Closure
+from lifetally.terms import ALL, DECREMENTS, SEXES, STATES
 from lifetally.user_tables.standard import (
     closure_named,
     load_improvement,
@@ -30,9 +31,6 @@ from lifetally.user_tables.standard import (
     naming,
     table_files,
 )
-
-SEXES = ("male", "female", "all")
-STATES = ("all", "active", "retired", "disabled")
 
 _FITTED = "fitted"
 _PENSION_AGE = 60
@@ -102,7 +100,7 @@ def tabulate(
     tables: dict[tuple[str, str], LifeTable] = {}
     parts: dict[str, list[pd.DataFrame]] = {table.name: [] for table in spec.TABLES}
     warnings: list[str] = []
-    for sex in SEXES:
+    for sex in (*SEXES, ALL):
         own = exposure if sex == "all" else exposure[exposure["sex"] == sex]
         retired = retirements if sex == "all" else retirements[retirements["sex"] == sex]
         found = [
@@ -133,7 +131,7 @@ def _life_tables(
     settings = study.tables
     name = settings.standard_female if sex == "female" else None
     standard = load_table(str(name or settings.standard), study.folder)
-    for state in STATES:
+    for state in (ALL, *STATES):
         if (graduated := rates.get((state, "death", sex))) is None:
             continue
         title = f"The table of {state} lives ({'both sexes' if sex == 'all' else sex})"
@@ -312,7 +310,7 @@ def _service(
     retirements: pd.DataFrame,
     sex: str,
 ) -> Parts:
-    graduated = {name: rates.get(("active", name, sex)) for name in spec.DECREMENTS}
+    graduated = {name: rates.get(("active", name, sex)) for name in DECREMENTS}
     table = service_table(exposure[exposure["state"] == "active"], graduated, study.age_basis)
     if table is not None:
         yield spec.SERVICE_TABLE, table.to_frame()

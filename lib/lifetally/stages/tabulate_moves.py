@@ -4,11 +4,11 @@ import numpy as np
 import pandas as pd
 
 from lifetally.graduation.poisson import exact_limits
-from lifetally.rates import CENTRE_OF_AGE_BASIS
 from lifetally.stages.tabulate_service import well_observed
 from lifetally.tables import StateTable
 from lifetally.tables.basis import at_mid_year
 from lifetally.tables.cases import closure_rates
+from lifetally.terms import CENTRE_OF_AGE_BASIS
 
 STATES = ("active", "inactive", "disabled", "retired", "dead")
 _LEADS_TO = {

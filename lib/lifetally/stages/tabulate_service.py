@@ -5,10 +5,11 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
-from lifetally.rates import CENTRE_OF_AGE_BASIS, Floats, Ints, Rates
+from lifetally.rates import Floats, Ints, Rates
 from lifetally.tables import ServiceTable
 from lifetally.tables.basis import at_mid_year
 from lifetally.tables.checks import OLDEST_AGE
+from lifetally.terms import CENTRE_OF_AGE_BASIS
 
 # One exit at a thinner age at either end could empty the whole table.
 _LEAST_YEARS = 20

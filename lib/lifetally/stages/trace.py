@@ -12,13 +12,14 @@ from lifetally.errors import InputError
 from lifetally.extracts.identity import life_key
 from lifetally.extracts.inspection import inspect_extracts
 from lifetally.extracts.raw import raw_rows
-from lifetally.extracts.records import Repair, Sex, Status
+from lifetally.extracts.records import Repair
 from lifetally.membership import cells
 from lifetally.membership.exits import exits
 from lifetally.membership.tally import tally
 from lifetally.stages.dedupe import read_lives
 from lifetally.stages.expose import Known, closures_of, reports_of, spells_of
 from lifetally.stages.run import Run
+from lifetally.terms import Sex, Status
 from lifetally.warehouse.schemas import QUARANTINE
 from lifetally.warehouse.store import Share, Warehouse, collect
 

@@ -9,7 +9,7 @@ from pyspark.sql import Column
 from pyspark.sql import functions as F
 
 from lifetally.extracts.discovery import Extract
-from lifetally.extracts.records import Repair, Status
+from lifetally.extracts.records import Repair
 from lifetally.membership import merging
 from lifetally.membership.merging import pension_date, pension_is_retirement
 from lifetally.membership.profile import births, profile
@@ -18,6 +18,7 @@ from lifetally.membership.rules import with_checked_columns
 from lifetally.membership.suites import Rule
 from lifetally.stages.findings import Findings, Totals
 from lifetally.study import Study
+from lifetally.terms import Status
 from lifetally.warehouse.schemas import MERGED, QUARANTINE, RECORDS
 from lifetally.warehouse.state import Counts
 from lifetally.warehouse.store import Warehouse, collect

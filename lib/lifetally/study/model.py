@@ -2,7 +2,6 @@
 
 import os
 from pathlib import Path
-from typing import Literal
 
 from pydantic import PrivateAttr
 
@@ -13,8 +12,7 @@ from lifetally.study.reading import Reading
 from lifetally.study.report import Report
 from lifetally.study.running import Engine, Gate, Limits
 from lifetally.study.tables import Tables
-
-AgeBasis = Literal["birthday", "calendar", "policy"]
+from lifetally.terms import AgeBasis
 
 
 class Study(Reading):

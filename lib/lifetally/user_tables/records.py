@@ -13,13 +13,13 @@ import pandas as pd
 from lifetally.calendars import CALENDARS, CalendarName, unpack
 from lifetally.errors import InputError
 from lifetally.extracts.dates import DATE_BITS, DateStyle, possible_orders
-from lifetally.extracts.records import Status
 from lifetally.extracts.spelling import fold
 from lifetally.extracts.values import EMPTY, UNREADABLE, code_key
 from lifetally.extracts.vocabulary import EXIT_HEADERS, HEADERS, LOOSE_HEADERS, STATUSES, header_key
 from lifetally.rates import Floats
 from lifetally.tables import StateTable, case_closures, extinct_cohort, moves_between_states
 from lifetally.tables.cohort import Cohort
+from lifetally.terms import Status
 from lifetally.user_tables.rows import Rows, labels
 
 _OWN_HEADERS = {

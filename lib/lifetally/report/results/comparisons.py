@@ -9,7 +9,8 @@ from lifetally.report.chart import Chart, Layer, Measure, curve
 from lifetally.report.document import WHOLE, Block, Columns, Table
 from lifetally.report.folder import Results, rows_of
 from lifetally.report.language import Phrase, say, term
-from lifetally.report.results.series import MORTALITY, PER_THOUSAND, SEX, SEXES, in_order_of_sex
+from lifetally.report.results.series import MORTALITY, PER_THOUSAND, SEX, in_order_of_sex
+from lifetally.terms import SEXES
 
 
 def sexes(results: Results) -> list[Block]:

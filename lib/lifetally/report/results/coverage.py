@@ -6,7 +6,7 @@ from lifetally.report.chart import Chart, Layer, Measure
 from lifetally.report.document import COUNT, WHOLE, Block, Pointer, Table
 from lifetally.report.folder import Results, rows_of
 from lifetally.report.language import say, term
-from lifetally.report.results.series import SEXES
+from lifetally.terms import SEXES
 
 _STATES = {"active": theme.BLUE, "disabled": theme.VERMILION, "retired": theme.SKY}
 _EXITS = {"death": "deaths", "disability": "disabilities", "retirement": "retirements"}

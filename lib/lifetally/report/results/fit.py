@@ -11,12 +11,12 @@ from lifetally.report.results.series import (
     LEADING,
     MORTALITY,
     SEX,
-    SEXES,
     VERDICT,
     Kind,
     for_each_kind,
     named,
 )
+from lifetally.terms import SEXES
 
 _SERIES: Columns = {"series": TEXT, "sex": SEX}
 

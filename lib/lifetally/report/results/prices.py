@@ -8,8 +8,9 @@ from lifetally.report.chart import Chart, Layer, Measure
 from lifetally.report.document import COUNT, WHOLE, Block, Columns, Fold, Table, Words
 from lifetally.report.folder import Results, rows_of
 from lifetally.report.language import Phrase, say, term
-from lifetally.report.results.series import SEXES, in_order_of_sex
+from lifetally.report.results.series import in_order_of_sex
 from lifetally.study.pricing import Pricing
+from lifetally.terms import SEXES
 
 
 def prices(results: Results) -> list[Block]:

@@ -10,14 +10,8 @@ from lifetally.report.chart import Chart, Layer, Measure, curve
 from lifetally.report.document import COUNT, WHOLE, Block, Fold, Table
 from lifetally.report.folder import Results, rows_of
 from lifetally.report.language import Phrase, say, term
-from lifetally.report.results.series import (
-    LEADING,
-    MORTALITY,
-    PER_THOUSAND,
-    SEXES,
-    Kind,
-    for_each_kind,
-)
+from lifetally.report.results.series import LEADING, MORTALITY, PER_THOUSAND, Kind, for_each_kind
+from lifetally.terms import SEXES
 
 _YEAR_COLOURS = (theme.SKY, theme.GREEN, theme.ORANGE, theme.PURPLE, theme.INK)
 _EXITS_FOR_SINGLE_AGES = 20  # in the median cell; with fewer, the lines are mostly noise

@@ -9,8 +9,8 @@ from lifetally.report.chart import Measure
 from lifetally.report.document import Block, Fold, Words
 from lifetally.report.folder import rows_of
 from lifetally.report.language import Phrase, say, term
+from lifetally.terms import SEXES
 
-SEXES = ("male", "female")
 SEX = Words("sex")
 VERDICT = Words(
     "verdict",

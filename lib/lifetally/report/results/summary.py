@@ -10,13 +10,8 @@ from lifetally.report.audit.ledger import share
 from lifetally.report.document import Block, Card, Cards, Pointer, Tone, attention
 from lifetally.report.folder import Results, rows_of
 from lifetally.report.language import Phrase, Text, say, term
-from lifetally.report.results.series import (
-    LEADING,
-    MORTALITY,
-    SEXES,
-    in_order_of_sex,
-    kinds_in,
-)
+from lifetally.report.results.series import LEADING, MORTALITY, in_order_of_sex, kinds_in
+from lifetally.terms import SEXES
 
 # Beyond these, a person should look before the table is used.
 FULL_CREDIBILITY = 1082  # deaths: within 5% of the truth, nine times in ten

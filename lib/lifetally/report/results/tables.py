@@ -2,13 +2,13 @@
 
 import pandas as pd
 
-from lifetally.dictionary.tables import DECREMENTS
 from lifetally.report import theme
 from lifetally.report.chart import Chart, Layer, Measure, curve
 from lifetally.report.document import COUNT, WHOLE, Block, Columns, Fold, Table, Words
 from lifetally.report.folder import Results, rows_of
 from lifetally.report.language import Phrase, say, term
-from lifetally.report.results.series import PER_THOUSAND, SEX, SEXES, in_order_of_sex
+from lifetally.report.results.series import PER_THOUSAND, SEX, in_order_of_sex
+from lifetally.terms import DECREMENTS, SEXES
 
 _LIFE = {"age": WHOLE, "qx": ".6f", **dict.fromkeys(("lx", "dx", "Lx", "Tx"), COUNT), "ex": ".2f"}
 _DECREMENT_COLOURS = (theme.INK, theme.VERMILION, theme.BLUE, theme.GREEN)
