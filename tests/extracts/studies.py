@@ -8,7 +8,7 @@ import zipfile
 from collections import Counter
 from pathlib import Path
 
-from lifetally.extracts.corrections import load_corrections
+from lifetally.extracts.corrections.rounds import load_corrections
 from lifetally.extracts.discovery import find_extracts
 from lifetally.extracts.inspection import inspect_extracts
 from lifetally.extracts.pieces import plan_pieces

@@ -16,9 +16,9 @@ from tests.extracts.studies import (
 )
 
 from lifetally.errors import InputError
-from lifetally.extracts import queries
-from lifetally.extracts.corrections import load_corrections
-from lifetally.extracts.queries import Query, write_queries
+from lifetally.extracts.corrections import ask as queries
+from lifetally.extracts.corrections.ask import Query, write_queries
+from lifetally.extracts.corrections.rounds import load_corrections
 
 BROKEN = text(
     "0071000001,=1+1,1361/01/25,1385/03/17,active,",

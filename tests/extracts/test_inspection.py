@@ -14,7 +14,7 @@ from tests.extracts.studies import (
 )
 
 from lifetally.errors import InputError
-from lifetally.extracts.vocabulary import status_in_name
+from lifetally.files.vocabulary import status_in_name
 from lifetally.terms import Status
 
 NO_STATUS = "policy_id,sex,birth_date,entry_date,status_date"

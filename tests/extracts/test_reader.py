@@ -24,12 +24,13 @@ from tests.extracts.studies import (
 )
 
 from lifetally.errors import InputError
-from lifetally.extracts import blocks, limits, pieces, sheets
-from lifetally.extracts.corrections import Corrections
+from lifetally.extracts import pieces
+from lifetally.extracts.corrections.apply import Corrections
 from lifetally.extracts.discovery import find_extracts
 from lifetally.extracts.raw import raw_rows
 from lifetally.extracts.reader import read_piece
 from lifetally.extracts.records import Unreadable
+from lifetally.files import blocks, limits, sheets
 
 CLEAN = text(*ROWS)
 TABLE = [line.split(",") for line in (HEADER, *ROWS)]

@@ -9,7 +9,7 @@ import pandas as pd
 import pytest
 from tests.studies import OPEN_GATE, YEARLY, copy_study, run, table, write_study
 
-from lifetally.extracts.vocabulary import FIELDS
+from lifetally.files.vocabulary import FIELDS
 from lifetally.simulation import simulate
 from lifetally.warehouse.hashes import hash_folder
 

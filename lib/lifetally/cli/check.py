@@ -66,7 +66,7 @@ def _mistakes_in_sections(study: "Study") -> list[str]:
 
 def _describe(inspection: "Inspection", explained: dict[str, str]) -> None:
     """`explained` has the first file of each account, so that none is printed twice."""
-    from lifetally.extracts.account import account_of
+    from lifetally.extracts.description import account_of
 
     for layout in inspection.layouts:
         print(f"  {layout.name}: {layout.describe()}{'' if layout.has_rows else '; no rows'}")

@@ -13,13 +13,13 @@ import pandas as pd
 
 from lifetally.cli.ranges import whole_numbers
 from lifetally.errors import InputError, refuse
-from lifetally.extracts.spelling import clean, fold
-from lifetally.extracts.tabular import find_column, numbers, read_table
+from lifetally.files.spelling import clean, fold
 from lifetally.graduation import Experience, Method, Standard
 from lifetally.graduation.arguments import MAX_AMOUNT, MAX_LABEL, in_words
 from lifetally.graduation.catalogue import method_named, settings_of
 from lifetally.rates import Floats
 from lifetally.terms import CENTRE_OF_AGE_BASIS
+from lifetally.user_tables.frame import find_column, numbers, read_table
 
 _SEXES = {
     "male": ("m", "man", "men", "males", "مرد", "مردان", "مذکر"),

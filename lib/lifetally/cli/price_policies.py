@@ -9,10 +9,10 @@ import pandas as pd
 
 from lifetally.cli.price_request import flag
 from lifetally.errors import refuse
-from lifetally.extracts.spelling import fold, is_empty, quoted
-from lifetally.extracts.tabular import find_column, numbers, read_table
-from lifetally.extracts.vocabulary import SEXES
+from lifetally.files.spelling import fold, is_empty, quoted
+from lifetally.files.vocabulary import SEXES
 from lifetally.pricing.products import PRODUCTS
+from lifetally.user_tables.frame import find_column, numbers, read_table
 
 _HEADERS = {
     "product": (),

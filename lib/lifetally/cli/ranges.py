@@ -4,7 +4,7 @@ import re
 from collections.abc import Sequence
 
 from lifetally.errors import InputError
-from lifetally.extracts.spelling import clean
+from lifetally.files.spelling import clean
 
 
 def span(option: str, text: str, example: str) -> range:

@@ -3,10 +3,10 @@
 from collections.abc import Sequence
 
 from lifetally.errors import InputError
-from lifetally.extracts.blocks import Ending
 from lifetally.extracts.layout import Layout
-from lifetally.extracts.spelling import clean
-from lifetally.extracts.vocabulary import DATE_FIELDS
+from lifetally.files.blocks import Ending
+from lifetally.files.spelling import clean
+from lifetally.files.vocabulary import DATE_FIELDS
 
 
 def refuse_if_cut(layout: Layout, ending: Ending) -> None:

@@ -4,9 +4,9 @@ from dataclasses import dataclass
 from typing import Literal, TypeVar
 
 from lifetally.calendars import Period
-from lifetally.extracts.dates import DateStyle
 from lifetally.extracts.discovery import name_matches
-from lifetally.extracts.values import CodeBook, code_key
+from lifetally.files.dates import DateStyle
+from lifetally.files.values import CodeBook, code_key
 from lifetally.study import Study
 from lifetally.study.reading import Codes, Columns, Format, Layouts
 from lifetally.study.section import Section

@@ -8,8 +8,8 @@ from pathlib import Path, PurePosixPath
 
 from lifetally.calendars import CALENDARS, Period
 from lifetally.errors import InputError, refuse
-from lifetally.extracts.sources import is_clutter
-from lifetally.extracts.spelling import clean
+from lifetally.files.sources import is_clutter
+from lifetally.files.spelling import clean
 from lifetally.study import Study
 
 _WRITTEN = ("warehouse/", "results/", "audit/", "releases/", "queries/")

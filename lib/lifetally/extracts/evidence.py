@@ -10,9 +10,9 @@ from dataclasses import dataclass, replace
 from itertools import islice
 
 from lifetally.calendars import CALENDARS
-from lifetally.extracts.dates import DateStyle, possible_orders
-from lifetally.extracts.spelling import quoted
-from lifetally.extracts.values import EMPTY, UNREADABLE, CodeBook, Parser, code_key
+from lifetally.files.dates import DateStyle, possible_orders
+from lifetally.files.spelling import quoted
+from lifetally.files.values import EMPTY, UNREADABLE, CodeBook, Parser, code_key
 from lifetally.study.reading import DateOrder
 from lifetally.terms import Sex, Status
 

@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 from lifetally.errors import refuse
 from lifetally.extracts.declarations import Declarations
-from lifetally.extracts.spelling import clean, fold, quoted
-from lifetally.extracts.vocabulary import EXIT_HEADERS, FIELDS, HEADERS, LOOSE_HEADERS, header_key
+from lifetally.files.spelling import clean, fold, quoted
+from lifetally.files.vocabulary import EXIT_HEADERS, FIELDS, HEADERS, LOOSE_HEADERS, header_key
 from lifetally.terms import Status
 
 

@@ -12,8 +12,8 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
-from lifetally.extracts.cells import as_utf8, contents
-from lifetally.extracts.numerals import clean_column, empty_cells, latin_digits
+from lifetally.files.cells import as_utf8, contents
+from lifetally.files.numerals import clean_column, empty_cells, latin_digits
 
 _MOST_DIGITS = 18
 _LONGEST_ID = 200

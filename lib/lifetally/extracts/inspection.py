@@ -9,7 +9,6 @@ from functools import partial
 import pyarrow.compute as pc
 
 from lifetally.errors import InputError, refuse
-from lifetally.extracts.cells import Cells
 from lifetally.extracts.completeness import no_rows, refuse_if_cut, rounded_ids
 from lifetally.extracts.declarations import Declarations, declarations_for
 from lifetally.extracts.discovery import Extract, is_ignored
@@ -21,15 +20,16 @@ from lifetally.extracts.evidence import (
     settle_orders,
     thinned,
 )
-from lifetally.extracts.grid import miscounted
 from lifetally.extracts.headers import locate_fields
 from lifetally.extracts.identity import life_keys
 from lifetally.extracts.layout import Column, Layout
 from lifetally.extracts.sampling import Sample, take_sample
-from lifetally.extracts.sources import Source, find_sources
-from lifetally.extracts.spelling import clean, decode, fold
-from lifetally.extracts.values import CodeBook, Parser, read_column
-from lifetally.extracts.vocabulary import DATE_FIELDS, is_header, status_in_name
+from lifetally.files.cells import Cells
+from lifetally.files.grid import miscounted
+from lifetally.files.sources import Source, find_sources
+from lifetally.files.spelling import clean, decode, fold
+from lifetally.files.values import CodeBook, Parser, read_column
+from lifetally.files.vocabulary import DATE_FIELDS, is_header, status_in_name
 from lifetally.study import Study
 from lifetally.terms import Status
 

@@ -4,11 +4,11 @@ from collections.abc import Collection, Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from lifetally.extracts.blocks import cut_blocks
-from lifetally.extracts.cells import Cells, split_block
-from lifetally.extracts.dialect import Dialect
-from lifetally.extracts.sources import Source
-from lifetally.extracts.values import Parser
+from lifetally.files.blocks import cut_blocks
+from lifetally.files.cells import Cells, split_block
+from lifetally.files.dialect import Dialect
+from lifetally.files.sources import Source
+from lifetally.files.values import Parser
 from lifetally.terms import Status
 
 
@@ -60,7 +60,7 @@ class Layout:
         wanted = list(self.positions.values())
         with self.source.open() as stream:
             if self.source.form == "Parquet":
-                from lifetally.extracts.parquet import open_parquet, parquet_cells
+                from lifetally.files.parquet import open_parquet, parquet_cells
 
                 with open_parquet(stream, self.name) as table:
                     yield from parquet_cells(table, wanted)

@@ -8,15 +8,15 @@ from pathlib import Path
 from typing import IO
 
 from lifetally.errors import InputError, refuse
-from lifetally.extracts import limits
-from lifetally.extracts.blocks import Block, cut_blocks, find_ending
 from lifetally.extracts.completeness import no_rows, refuse_if_cut
-from lifetally.extracts.corrections import Amendments, Corrections
+from lifetally.extracts.corrections.apply import Amendments, Corrections
 from lifetally.extracts.discovery import Extract
-from lifetally.extracts.grid import miscounted
 from lifetally.extracts.layout import Layout
 from lifetally.extracts.repairs import Allowed, allowed_repairs
-from lifetally.extracts.sources import Source, too_large
+from lifetally.files import limits
+from lifetally.files.blocks import Block, cut_blocks, find_ending
+from lifetally.files.grid import miscounted
+from lifetally.files.sources import Source, too_large
 from lifetally.study import Study
 
 BLOCKS_PER_PIECE = 6
@@ -119,7 +119,7 @@ def _divide(whole: Piece, stream: IO[bytes]) -> tuple[int | None, list[Piece]]:
 
 
 def _parquet_pieces(whole: Piece, stream: IO[bytes]) -> Iterator[Piece]:
-    from lifetally.extracts.parquet import group_sizes, open_parquet
+    from lifetally.files.parquet import group_sizes, open_parquet
 
     with open_parquet(stream, whole.layout.name) as table:
         sizes = group_sizes(table)

@@ -5,7 +5,7 @@ from collections.abc import Collection
 import numpy as np
 
 from lifetally.extracts.layout import Layout
-from lifetally.extracts.vocabulary import FIELDS
+from lifetally.files.vocabulary import FIELDS
 
 
 def raw_rows(layout: Layout, lines: Collection[int]) -> dict[int, dict[str, str]]:

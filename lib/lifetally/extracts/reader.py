@@ -10,17 +10,17 @@ import pyarrow as pa
 from numpy.typing import NDArray
 
 from lifetally.errors import InputError
-from lifetally.extracts.cells import Cells, split_block
 from lifetally.extracts.completeness import rounded_ids
-from lifetally.extracts.corrections import Amendments
-from lifetally.extracts.dates import DATE_BITS, UNKNOWN_DAY, UNKNOWN_MONTH
-from lifetally.extracts.dialect import Dialect
+from lifetally.extracts.corrections.apply import Amendments
 from lifetally.extracts.identity import life_keys, row_keys
 from lifetally.extracts.pieces import Piece, size_of
 from lifetally.extracts.records import RECORD_SCHEMA, Repair, Unreadable
 from lifetally.extracts.repairs import Values, assume_entry_dates, assume_status_dates, unshift
-from lifetally.extracts.values import EMPTY, UNREADABLE, read_column, read_strays
-from lifetally.extracts.vocabulary import DATE_FIELDS, FIELDS
+from lifetally.files.cells import Cells, split_block
+from lifetally.files.dates import DATE_BITS, UNKNOWN_DAY, UNKNOWN_MONTH
+from lifetally.files.dialect import Dialect
+from lifetally.files.values import EMPTY, UNREADABLE, read_column, read_strays
+from lifetally.files.vocabulary import DATE_FIELDS, FIELDS
 from lifetally.terms import Status
 
 _CACHED_UNITS = 1 << 16
@@ -59,7 +59,7 @@ def _cells_of(piece: Piece) -> Iterator[Cells]:
                 "copied in full, then run again."
             )
         if piece.row_groups:
-            from lifetally.extracts.parquet import open_parquet, parquet_cells
+            from lifetally.files.parquet import open_parquet, parquet_cells
 
             with open_parquet(stream, layout.name) as table:
                 yield from parquet_cells(table, wanted, piece.row_groups)

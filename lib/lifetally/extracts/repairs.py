@@ -9,8 +9,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lifetally.calendars import Calendar, pack
-from lifetally.extracts.dates import DATE_BITS
-from lifetally.extracts.values import EMPTY, UNREADABLE
+from lifetally.files.dates import DATE_BITS
+from lifetally.files.values import EMPTY, UNREADABLE
 from lifetally.study.reading import Repairs
 from lifetally.terms import Status
 

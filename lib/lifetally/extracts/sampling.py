@@ -8,14 +8,14 @@ from itertools import islice
 from typing import IO
 
 from lifetally.errors import InputError
-from lifetally.extracts import limits
-from lifetally.extracts.blocks import Ending, find_ending, whole_rows
-from lifetally.extracts.cells import Cells, split_block
 from lifetally.extracts.declarations import Declarations
-from lifetally.extracts.dialect import HEAD_BYTES, Dialect, sniff, too_wide
-from lifetally.extracts.sources import Source
-from lifetally.extracts.spelling import clean, fold
-from lifetally.extracts.vocabulary import is_header
+from lifetally.files import limits
+from lifetally.files.blocks import Ending, find_ending, whole_rows
+from lifetally.files.cells import Cells, split_block
+from lifetally.files.dialect import HEAD_BYTES, Dialect, sniff, too_wide
+from lifetally.files.sources import Source
+from lifetally.files.spelling import clean, fold
+from lifetally.files.vocabulary import is_header
 
 _WINDOWS = 8
 _WINDOW_BYTES = 1 << 15
@@ -35,7 +35,7 @@ class Sample:
         if self.source.form != "Parquet":
             first_line = self.dialect.first_line
             return [split_block(run, self.dialect, first_line, wanted) for run in self.runs if run]
-        from lifetally.extracts.parquet import open_parquet, parquet_cells
+        from lifetally.files.parquet import open_parquet, parquet_cells
 
         with self.source.open() as stream, open_parquet(stream, self.source.name) as table:
             count = table.num_row_groups
@@ -74,7 +74,7 @@ def _first_rows(source: Source) -> bytes | None:
     """The opening of a long workbook's sheet as CSV, since loading it whole takes seconds."""
     if source.sheet is None:
         return None
-    from lifetally.extracts.sheets import abridged, sheet_as_csv
+    from lifetally.files.sheets import abridged, sheet_as_csv
 
     with replace(source, sheet=None).open() as stream:
         short = abridged(stream.read(limits.WORKBOOK_BYTES))
@@ -103,7 +103,7 @@ def _named(dialect: Dialect, header: Sequence[str], name: str) -> Dialect:
 
 
 def _parquet_dialect(source: Source) -> Dialect:
-    from lifetally.extracts.parquet import open_parquet
+    from lifetally.files.parquet import open_parquet
 
     with source.open() as stream, open_parquet(stream, source.name) as table:
         names = table.schema_arrow.names

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pyarrow as pa
 
-from lifetally.extracts.corrections import Corrections
+from lifetally.extracts.corrections.apply import Corrections
 from lifetally.extracts.discovery import Extract
 from lifetally.extracts.inspection import Layout
 from lifetally.extracts.pieces import Piece, plan_pieces

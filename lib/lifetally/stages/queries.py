@@ -3,8 +3,8 @@
 import re
 from pathlib import Path
 
+from lifetally.extracts.corrections.ask import Query, write_queries
 from lifetally.extracts.inspection import inspect_extracts
-from lifetally.extracts.queries import Query, write_queries
 from lifetally.membership.suites import WITH_ITS_LIFE
 from lifetally.stages.run import Run
 from lifetally.warehouse import delta

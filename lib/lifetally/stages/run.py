@@ -9,7 +9,8 @@ from typing import TYPE_CHECKING
 
 from lifetally.dictionary.checked import SuiteName
 from lifetally.errors import LifetallyError
-from lifetally.extracts.corrections import Corrections, load_corrections
+from lifetally.extracts.corrections.apply import Corrections
+from lifetally.extracts.corrections.rounds import load_corrections
 from lifetally.extracts.discovery import Extract, find_extracts
 from lifetally.extracts.inspection import Layout
 from lifetally.membership.suites import Rule, load_rules

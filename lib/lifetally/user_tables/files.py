@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from lifetally.errors import InputError
-from lifetally.extracts.spelling import fold
+from lifetally.files.spelling import fold
 from lifetally.rates import Floats
 from lifetally.tables import AbridgedTable, Improvement, LifeTable, checks
 from lifetally.tables.separation import Separation

@@ -12,10 +12,10 @@ import pandas as pd
 
 from lifetally.calendars import CALENDARS, CalendarName, unpack
 from lifetally.errors import InputError
-from lifetally.extracts.dates import DATE_BITS, DateStyle, possible_orders
-from lifetally.extracts.spelling import fold
-from lifetally.extracts.values import EMPTY, UNREADABLE, code_key
-from lifetally.extracts.vocabulary import EXIT_HEADERS, HEADERS, LOOSE_HEADERS, STATUSES, header_key
+from lifetally.files.dates import DATE_BITS, DateStyle, possible_orders
+from lifetally.files.spelling import fold
+from lifetally.files.values import EMPTY, UNREADABLE, code_key
+from lifetally.files.vocabulary import EXIT_HEADERS, HEADERS, LOOSE_HEADERS, STATUSES, header_key
 from lifetally.rates import Floats
 from lifetally.tables import StateTable, case_closures, extinct_cohort, moves_between_states
 from lifetally.tables.cohort import Cohort

@@ -9,11 +9,11 @@ import numpy as np
 import pandas as pd
 
 from lifetally.errors import InputError
-from lifetally.extracts.spelling import clean, fold, quoted, words
-from lifetally.extracts.tabular import find_column, numbers, read_table
-from lifetally.extracts.vocabulary import SEXES
+from lifetally.files.spelling import clean, fold, quoted, words
+from lifetally.files.vocabulary import SEXES
 from lifetally.rates import Floats
 from lifetally.tables.checks import by_age
+from lifetally.user_tables.frame import find_column, numbers, read_table
 from lifetally.user_tables.standard import Source
 
 _AGE = ("age", "x", "age group", "agegroup", "گروه سنی", "گروه سن")

@@ -7,8 +7,8 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
-from lifetally.extracts.cells import contents, from_contents
-from lifetally.extracts.spelling import EMPTY_WORDS, REPLACEMENTS
+from lifetally.files.cells import contents, from_contents
+from lifetally.files.spelling import EMPTY_WORDS, REPLACEMENTS
 
 Mark = Literal[".", ","]
 

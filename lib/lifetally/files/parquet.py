@@ -10,7 +10,7 @@ import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
 from lifetally.errors import InputError
-from lifetally.extracts.cells import Cells
+from lifetally.files.cells import Cells
 
 
 @contextmanager

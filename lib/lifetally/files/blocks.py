@@ -8,9 +8,9 @@ from typing import IO, Any
 import numpy as np
 from numpy.typing import NDArray
 
-from lifetally.extracts import limits
-from lifetally.extracts.dialect import RULE, Dialect, too_long
-from lifetally.extracts.spelling import clean, fold
+from lifetally.files import limits
+from lifetally.files.dialect import RULE, Dialect, too_long
+from lifetally.files.spelling import clean, fold
 
 BLOCK_UNITS = 1 << 23
 """The code units that are parsed at a time."""

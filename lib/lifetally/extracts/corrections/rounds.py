@@ -1,82 +1,19 @@
 """The supplier's answers to queries, from the workbooks in a study's `corrections/` folder."""
 
-import dataclasses
-import hashlib
 import re
 from collections import Counter
 from collections.abc import Mapping
-from dataclasses import dataclass
 from pathlib import Path, PurePosixPath
 
-import numpy as np
-from numpy.typing import NDArray
-
 from lifetally.errors import InputError, refuse
+from lifetally.extracts.corrections.apply import Correction, Corrections
+from lifetally.extracts.corrections.read import read_answers
 from lifetally.extracts.discovery import find_extracts
-from lifetally.extracts.sources import is_clutter
-from lifetally.extracts.spelling import clean
-from lifetally.extracts.vocabulary import FIELDS
+from lifetally.files.sources import is_clutter
+from lifetally.files.spelling import clean
 from lifetally.study import Study
 
 _SHOWN_PROBLEMS = 20
-
-
-@dataclass(frozen=True, eq=False)
-class Amendments:
-    """The corrections of one file, compactly."""
-
-    lines: NDArray[np.int64]
-    rounds: NDArray[np.int32]
-    """The position of the last round that corrected each line."""
-    values: NDArray[np.int64]
-    """A row for each line and a column for each field, with 0 where nothing is corrected."""
-
-    def between(self, first: int, last: int) -> "Amendments":
-        inside = (first <= self.lines) & (self.lines <= last)
-        return Amendments(self.lines[inside], self.rounds[inside], self.values[inside])
-
-
-@dataclass(frozen=True, order=True)
-class Correction:
-    """One corrected cell."""
-
-    year: int
-    file: str
-    line: int
-    field: str
-    value: int
-    """A life's key, a code or a date."""
-    round: str
-    text: str = dataclasses.field(compare=False)
-
-
-@dataclass(frozen=True)
-class Corrections:
-    """The corrections in force: for each cell, that of the last round."""
-
-    rounds: tuple[str, ...] = ()
-    cells: tuple[Correction, ...] = ()
-    warnings: tuple[str, ...] = ()
-
-    def of(self, extract_year: int) -> "Corrections":
-        """One extract's corrections, and only the rounds that they come from."""
-        cells = tuple(cell for cell in self.cells if cell.year == extract_year)
-        used = {cell.round for cell in cells}
-        return Corrections(tuple(name for name in self.rounds if name in used), cells)
-
-    def digest(self) -> str:
-        """Changes when the records would, and not when a workbook is only saved again."""
-        facts = [(c.file, c.line, c.field, c.value, c.round) for c in self.cells]
-        return hashlib.sha256(ascii((self.rounds, facts)).encode()).hexdigest()
-
-    def amendments(self, file: str) -> Amendments:
-        cells = [cell for cell in self.cells if cell.file == file]
-        lines, rows = np.unique(np.array([c.line for c in cells], np.int64), return_inverse=True)
-        rounds = np.zeros(len(lines), np.int32)
-        np.maximum.at(rounds, rows, np.array([self.rounds.index(c.round) for c in cells], np.int32))
-        values = np.zeros((len(lines), len(FIELDS)), np.int64)
-        values[rows, [FIELDS.index(c.field) for c in cells]] = [c.value for c in cells]
-        return Amendments(lines, rounds, values)
 
 
 def load_corrections(study: Study, hashes: Mapping[str, str]) -> Corrections:
@@ -89,7 +26,6 @@ def load_corrections(study: Study, hashes: Mapping[str, str]) -> Corrections:
     paths = sorted(_round_files(folder), key=lambda path: _natural(path.relative_to(folder)))
     if not paths:
         return Corrections()
-    from lifetally.extracts.answers import read_answers
 
     extracts = {study.name_of(path): one for one in find_extracts(study) for path in one.files}
     current = {name: (extracts[name], sha) for name, sha in hashes.items() if name in extracts}

@@ -16,7 +16,7 @@ from python_calamine import (
 )
 
 from lifetally.errors import InputError
-from lifetally.extracts import limits
+from lifetally.files import limits
 
 _EXACT_BELOW = 1e15
 """A spreadsheet keeps 15 digits of a number."""

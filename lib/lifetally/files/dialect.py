@@ -13,8 +13,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lifetally.errors import InputError
-from lifetally.extracts import limits
-from lifetally.extracts.spelling import clean, decode
+from lifetally.files import limits
+from lifetally.files.spelling import clean, decode
 
 HEAD_BYTES = 1 << 19
 """How much of a file `sniff` needs."""

@@ -8,11 +8,11 @@ import pyarrow as pa
 from numpy.typing import NDArray
 
 from lifetally.errors import InputError
-from lifetally.extracts import limits
-from lifetally.extracts.blocks import cut_blocks, find_ending
-from lifetally.extracts.cells import Cells, as_utf8, split_block
-from lifetally.extracts.dialect import Recogniser, sniff, too_wide
-from lifetally.extracts.sources import Source, too_large
+from lifetally.files import limits
+from lifetally.files.blocks import cut_blocks, find_ending
+from lifetally.files.cells import Cells, as_utf8, split_block
+from lifetally.files.dialect import Recogniser, sniff, too_wide
+from lifetally.files.sources import Source, too_large
 
 
 @dataclass(frozen=True)
@@ -63,7 +63,7 @@ def miscounted(name: str, declared: int, found: int) -> str:
 
 
 def _parquet_grid(stream: io.BytesIO, name: str) -> Grid:
-    from lifetally.extracts.parquet import open_parquet, parquet_cells
+    from lifetally.files.parquet import open_parquet, parquet_cells
 
     with open_parquet(stream, name) as table:
         schema = table.schema_arrow

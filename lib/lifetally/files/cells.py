@@ -15,9 +15,9 @@ import pyarrow.compute as pc
 import pyarrow.csv
 from numpy.typing import NDArray
 
-from lifetally.extracts import limits
-from lifetally.extracts.dialect import RULE, Dialect
-from lifetally.extracts.spelling import decode
+from lifetally.files import limits
+from lifetally.files.dialect import RULE, Dialect
+from lifetally.files.spelling import decode
 
 _UNIT_SEPARATOR = b"\x1f"
 

@@ -7,7 +7,7 @@ import re
 from collections.abc import Iterable, Mapping
 from typing import TypeVar
 
-from lifetally.extracts.spelling import fold, words
+from lifetally.files.spelling import fold, words
 from lifetally.terms import Sex, Status
 
 FIELDS = ("policy_id", "sex", "birth_date", "entry_date", "status", "status_date")

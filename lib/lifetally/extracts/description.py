@@ -1,10 +1,10 @@
 """How a file will be read, in words. No cell of an ID or a date is shown."""
 
-from lifetally.extracts.dates import DateStyle
 from lifetally.extracts.evidence import describe_order
 from lifetally.extracts.layout import Column, Layout
-from lifetally.extracts.spelling import quoted
-from lifetally.extracts.vocabulary import FIELDS
+from lifetally.files.dates import DateStyle
+from lifetally.files.spelling import quoted
+from lifetally.files.vocabulary import FIELDS
 
 
 def account_of(layout: Layout) -> dict[str, str]:

@@ -15,9 +15,9 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
-from lifetally.extracts.cells import contents
-from lifetally.extracts.spelling import clean, decode, fold, is_empty
-from lifetally.extracts.vocabulary import SEXES, STATUSES
+from lifetally.files.cells import contents
+from lifetally.files.spelling import clean, decode, fold, is_empty
+from lifetally.files.vocabulary import SEXES, STATUSES
 
 EMPTY = 0
 UNREADABLE = -1

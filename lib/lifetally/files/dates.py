@@ -7,8 +7,8 @@ from dataclasses import dataclass, replace
 from functools import cache, lru_cache
 
 from lifetally.calendars import CALENDARS, CalendarName, pack
-from lifetally.extracts.spelling import clean, is_empty
-from lifetally.extracts.values import EMPTY, TIME_OF_DAY, UNREADABLE
+from lifetally.files.spelling import clean, is_empty
+from lifetally.files.values import EMPTY, TIME_OF_DAY, UNREADABLE
 from lifetally.study.reading import DateOrder
 
 # A value is yyyymmdd, with one of these bits set if part of it is assumed.

@@ -11,11 +11,11 @@ from typing import IO
 
 import xlsxwriter
 
-from lifetally.extracts.answers import ANSWER_COLUMNS, fingerprint
-from lifetally.extracts.corrections import load_corrections
+from lifetally.extracts.corrections.read import ANSWER_COLUMNS, fingerprint
+from lifetally.extracts.corrections.rounds import load_corrections
 from lifetally.extracts.layout import Layout
 from lifetally.extracts.raw import raw_rows
-from lifetally.extracts.vocabulary import FIELDS
+from lifetally.files.vocabulary import FIELDS
 from lifetally.study import Study
 
 ROWS_PER_SHEET = 1_000_000

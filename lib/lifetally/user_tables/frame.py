@@ -16,17 +16,11 @@ import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from lifetally.errors import InputError, refuse
-from lifetally.extracts.grid import Grid, read_grid
-from lifetally.extracts.numerals import (
-    Mark,
-    clean_column,
-    empty_cells,
-    parse_numbers,
-    possible_marks,
-)
-from lifetally.extracts.sources import find_sources
-from lifetally.extracts.spelling import clean, fold
-from lifetally.extracts.vocabulary import is_header
+from lifetally.files.grid import Grid, read_grid
+from lifetally.files.numerals import Mark, clean_column, empty_cells, parse_numbers, possible_marks
+from lifetally.files.sources import find_sources
+from lifetally.files.spelling import clean, fold
+from lifetally.files.vocabulary import is_header
 
 _OTHER_NAMES = {
     "age": ["سن", "سن (سال)", "age (years)", "age (x)", "ages"],

@@ -6,8 +6,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from lifetally.extracts.dates import UNKNOWN_DAY, UNKNOWN_MONTH, DateStyle
-from lifetally.extracts.values import EMPTY, UNREADABLE, read_column
+from lifetally.files.dates import UNKNOWN_DAY, UNKNOWN_MONTH, DateStyle
+from lifetally.files.values import EMPTY, UNREADABLE, read_column
 
 SPELLINGS = {
     "{y}{m:02}{d:02}": None,

@@ -10,16 +10,16 @@ from pathlib import Path
 import pyarrow as pa
 
 from lifetally.errors import InputError, refuse
-from lifetally.extracts.corrections import Correction
-from lifetally.extracts.dates import DATE_BITS, possible_orders
+from lifetally.extracts.corrections.apply import Correction
 from lifetally.extracts.declarations import Declarations, declarations_for
 from lifetally.extracts.discovery import Extract
-from lifetally.extracts.grid import Grid, read_grid
 from lifetally.extracts.identity import life_keys
-from lifetally.extracts.sources import find_sources
-from lifetally.extracts.spelling import clean, fold, is_empty
-from lifetally.extracts.values import code_key
-from lifetally.extracts.vocabulary import DATE_FIELDS, FIELDS
+from lifetally.files.dates import DATE_BITS, possible_orders
+from lifetally.files.grid import Grid, read_grid
+from lifetally.files.sources import find_sources
+from lifetally.files.spelling import clean, fold, is_empty
+from lifetally.files.values import code_key
+from lifetally.files.vocabulary import DATE_FIELDS, FIELDS
 from lifetally.study import Study
 from lifetally.terms import Status
 

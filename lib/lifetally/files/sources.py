@@ -17,7 +17,7 @@ from pathlib import Path, PurePosixPath
 from typing import IO, Any, Literal
 
 from lifetally.errors import InputError
-from lifetally.extracts import limits
+from lifetally.files import limits
 
 Form = Literal["text", "workbook", "Parquet"]
 
@@ -74,7 +74,7 @@ class Source:
             if self.packing is not None:
                 stream = stack.enter_context(_PACKINGS[self.packing][1](stream))
             if self.sheet is not None:
-                from lifetally.extracts.sheets import sheet_as_csv
+                from lifetally.files.sheets import sheet_as_csv
 
                 content = _read_within(stream, limits.WORKBOOK_BYTES, self.name)
                 stream = io.BytesIO(sheet_as_csv(content, self.sheet, self.name))
@@ -174,7 +174,7 @@ def _member_name(entry: zipfile.ZipInfo) -> str:
 
 
 def _sheets(source: Source) -> list[Source]:
-    from lifetally.extracts.sheets import visible_sheets
+    from lifetally.files.sheets import visible_sheets
 
     sheets = visible_sheets(source.read(limits.WORKBOOK_BYTES), source.name)
     return [

@@ -10,7 +10,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from lifetally.errors import InputError
-from lifetally.extracts.tabular import find_column, numbers, read_table
+from lifetally.user_tables.frame import find_column, numbers, read_table
 
 CLEAN = "age,exposure\n20,1234.5\n21,0.25\n"
 

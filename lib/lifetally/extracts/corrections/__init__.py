@@ -1,0 +1,1 @@
+"""Queries to the supplier, and the corrections that come back: `ask`, `read`, `rounds`, `apply`."""
