@@ -37,7 +37,7 @@ class Command(BaseOperator):
         if job not in DISTRIBUTED or study.engine.name != "spark":
             self.lifetally(context, "run", *options)
             return
-        from lifetally.warehouse.submit import submit_command
+        from lifetally.engine.submit import submit_command
 
         # Spark's settings may hold a secret, and its own messages may quote a row, so neither
         # goes to Airflow's log. The job's messages come on standard output.

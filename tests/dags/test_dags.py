@@ -24,8 +24,8 @@ from tests.studies import (
     write_study,
 )
 
-from lifetally.warehouse.hashes import hash_folder
-from lifetally.warehouse.lock import holding
+from lifetally.hashes import hash_folder
+from lifetally.warehouse.lock import locked
 from lifetally.warehouse.runlog import RunEntry
 
 pytestmark = [pytest.mark.slow, pytest.mark.xdist_group("airflow")]
@@ -179,7 +179,7 @@ def test_a_rerun_waits_out_another_run_and_does_only_the_years_asked(airflow, ca
     run(study)
     start = airflow.log.stat().st_size
 
-    with ThreadPoolExecutor() as pool, holding(study / "warehouse"):
+    with ThreadPoolExecutor() as pool, locked(study / "warehouse"):
         rerun = pool.submit(airflow.run, "rerun", study, first_stage="expose", years=["1403", ""])
         while not rerun.done() and b"is in use by" not in airflow.log.read_bytes()[start:]:
             time.sleep(0.2)

@@ -5,9 +5,9 @@ from pyspark.sql import functions as F
 from tests.test_calendars import EPOCH, official_days
 
 from lifetally.calendars import GREGORIAN, PERSIAN
+from lifetally.engine import session as engine
 from lifetally.membership.dates import anniversary, day_of
 from lifetally.study import Study
-from lifetally.warehouse import engine
 from lifetally.warehouse.store import collect
 
 

@@ -158,7 +158,7 @@ def test_great_expectations_itself_counts_what_the_quarantine_and_the_gate_count
         SparkSession._set_default_and_active_session(warehouse.engine.spark)
         source = gx.get_context(mode="ephemeral").data_sources.add_spark("rows", persist=False)
         batch = source.add_dataframe_asset("rows").add_batch_definition_whole_dataframe("all")
-        results = batch.get_batch({"dataframe": warehouse.hold(rows)}).validate(
+        results = batch.get_batch({"dataframe": warehouse.materialise(rows)}).validate(
             gx.ExpectationSuite("rows", expectations=expectations(rules)),
             result_format={"result_format": "BASIC", "partial_unexpected_count": 0},
         )

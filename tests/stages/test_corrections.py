@@ -10,8 +10,8 @@ import pytest
 from tests.studies import OPEN_GATE, YEARLY, copy_study, run, table, write_study
 
 from lifetally.files.vocabulary import FIELDS
+from lifetally.hashes import hash_folder
 from lifetally.simulation import simulate
-from lifetally.warehouse.hashes import hash_folder
 
 
 def answer(workbook, folder, right_values):

@@ -9,10 +9,10 @@ from tests.stages.mishaps import die, die_after_writing_records, run_out_of_spac
 from tests.studies import copy_study, run, stored
 
 from lifetally.errors import LifetallyError
+from lifetally.hashes import hash_folder
 from lifetally.stages import ingest
 from lifetally.stages.names import Stage
 from lifetally.warehouse import atomic
-from lifetally.warehouse.hashes import hash_folder
 
 pytestmark = [pytest.mark.slow, pytest.mark.xdist_group("interruptions")]
 LATE_DEATH = "0071000001,male,1361/01/01,1385/01/01,dead,1402/07/07\n"

@@ -5,8 +5,8 @@ import pandas as pd
 import pytest
 from tests.studies import run, table
 
+from lifetally.hashes import hash_folder
 from lifetally.simulation import simulate
-from lifetally.warehouse.hashes import hash_folder
 
 pytestmark = pytest.mark.slow
 

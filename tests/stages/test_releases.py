@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 from tests.studies import add_settings, copy_study, run, set_settings
 
-from lifetally.warehouse.hashes import hash_folder, sha256
+from lifetally.hashes import hash_folder, sha256
 
 pytestmark = pytest.mark.xdist_group("releases")
 

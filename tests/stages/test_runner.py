@@ -23,10 +23,10 @@ from tests.studies import (
     write_study,
 )
 
+from lifetally.hashes import hash_folder
 from lifetally.stages.names import Stage
 from lifetally.warehouse import delta, schemas
-from lifetally.warehouse.hashes import hash_folder
-from lifetally.warehouse.lock import holding
+from lifetally.warehouse.lock import locked
 from lifetally.warehouse.runlog import last_entry
 
 pytestmark = pytest.mark.xdist_group("runner")
@@ -161,7 +161,7 @@ def test_a_stopped_run_writes_its_audit_and_changes_no_result(cli, study):
 
 
 def test_a_second_run_is_told_who_holds_the_study(cli, study):
-    with holding(study / "warehouse"):
+    with locked(study / "warehouse"):
         second = cli("run", study)
     assert second.status == 1
     assert f"process {os.getpid()}, since 20" in second.err

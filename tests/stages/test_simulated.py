@@ -8,8 +8,8 @@ import pytest
 from scipy.stats import chi2
 from tests.studies import run, table
 
+from lifetally.engine import session as engine
 from lifetally.simulation import simulate, true_force
-from lifetally.warehouse import engine
 from lifetally.warehouse.runlog import last_entry
 
 pytestmark = pytest.mark.slow

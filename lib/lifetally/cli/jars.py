@@ -20,7 +20,7 @@ def jars(
 
     Example: lifetally jars delta-jars
     """
-    from lifetally.warehouse.jars import default_folder, delta_jars
+    from lifetally.engine.jars import default_folder, delta_jars
 
     for jar in delta_jars((folder or default_folder()).absolute(), repository):
         print(jar)

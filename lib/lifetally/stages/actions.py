@@ -9,6 +9,7 @@ import pandas as pd
 from lifetally.dictionary import pipeline
 from lifetally.dictionary.provenance import Provenance
 from lifetally.extracts.discovery import Extract
+from lifetally.hashes import confirm_untouched, digest
 from lifetally.membership import cells
 from lifetally.stages import measures
 from lifetally.stages.accounts import accounts
@@ -25,7 +26,6 @@ from lifetally.stages.gate import failures, judge
 from lifetally.stages.run import Run
 from lifetally.warehouse import delta, schemas
 from lifetally.warehouse.atomic import replacing_folder
-from lifetally.warehouse.hashes import confirm_untouched, digest
 from lifetally.warehouse.releases import last_release
 from lifetally.warehouse.runlog import now
 from lifetally.warehouse.state import Counts

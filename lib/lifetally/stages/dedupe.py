@@ -2,30 +2,34 @@
 
 from pyspark.sql import DataFrame
 
+from lifetally.engine.repeats import repeated_ids
 from lifetally.extracts.discovery import Extract
 from lifetally.membership.merging import lives, merge
 from lifetally.study import Study
-from lifetally.warehouse.repeats import repeated_ids
+from lifetally.warehouse import delta
 from lifetally.warehouse.schemas import MERGED, RECORDS
 from lifetally.warehouse.state import Counts
-from lifetally.warehouse.store import Share, Warehouse, everyone
+from lifetally.warehouse.store import LifeFilter, Warehouse, everyone
 
 
 def dedupe(study: Study, warehouse: Warehouse, extract: Extract, rows: int) -> Counts:
     """Replace one extract of the merged table."""
     year, records = extract.year, warehouse.read(RECORDS, extract.year)
-    # Once it is held, Spark knows how small it is, and need not shuffle the records.
-    repeated = warehouse.hold(repeated_ids(warehouse, year, rows, study.engine.megabytes))
+    # Once it is materialised, Spark knows how small it is, and need not shuffle the records.
+    files = delta.files(warehouse.folder, RECORDS, year)
+    repeated = warehouse.materialise(
+        repeated_ids(warehouse.engine, files, rows, study.engine.megabytes)
+    )
 
-    def merged(of: Share) -> DataFrame:
-        repeats = warehouse.hold(of(repeated).join(records, "life", "inner"))
+    def merged(of: LifeFilter) -> DataFrame:
+        repeats = warehouse.materialise(of(repeated).join(records, "life", "inner"))
         return merge(repeats, extract.period, study.limits.max_rows_per_life)
 
     warehouse.replace(MERGED, year, map(merged, warehouse.shares(rows)))
     return {"rows": rows}
 
 
-def read_lives(warehouse: Warehouse, extract: Extract, of: Share = everyone) -> DataFrame:
+def read_lives(warehouse: Warehouse, extract: Extract, of: LifeFilter = everyone) -> DataFrame:
     """An extract's rows, each with the facts of its life."""
     records, merged = (of(warehouse.read(table, extract.year)) for table in (RECORDS, MERGED))
     return lives(records, merged, extract.period)

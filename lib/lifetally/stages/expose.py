@@ -20,7 +20,7 @@ from lifetally.study import Study
 from lifetally.warehouse import delta
 from lifetally.warehouse.schemas import CHANGES, EXITS, MERGED, QUARANTINE, RECORDS, TALLY
 from lifetally.warehouse.state import Counts
-from lifetally.warehouse.store import Share, Warehouse, collect, everyone
+from lifetally.warehouse.store import LifeFilter, Warehouse, collect, everyone
 
 
 @dataclass(frozen=True)
@@ -32,12 +32,12 @@ class Known:
 
     @classmethod
     def of(
-        cls, warehouse: Warehouse, exits: DataFrame, closed: DataFrame | None, share: Share
+        cls, warehouse: Warehouse, exits: DataFrame, closed: DataFrame | None, share: LifeFilter
     ) -> "Known":
         if closed is None:
             return cls(share(exits))
         return cls(
-            share(exits), warehouse.hold(closures.with_closures(share(exits), share(closed)))
+            share(exits), warehouse.materialise(closures.with_closures(share(exits), share(closed)))
         )
 
 
@@ -46,7 +46,7 @@ def gather_exits(
 ) -> Counts:
     """Replace the exits table, and say what it holds for each extract."""
     closed = closures_of(warehouse) if closing else None
-    reported = warehouse.hold(reports_of(warehouse, extracts, everyone, closed))
+    reported = warehouse.materialise(reports_of(warehouse, extracts, everyone, closed))
     warehouse.replace(EXITS, None, (exits(of(reported)) for of in warehouse.shares(rows)))
     known = Known.of(warehouse, warehouse.read(EXITS), closed, everyone)
     span = Period(extracts[0].period.first, extracts[-1].period.last)
@@ -72,7 +72,7 @@ def expose(
     """Replace one extract of the tally table."""
     closed = closures_of(warehouse) if closing else None
 
-    def counted(of: Share) -> pd.DataFrame:
+    def counted(of: LifeFilter) -> pd.DataFrame:
         known = Known.of(warehouse, warehouse.read(EXITS), closed, of)
         found = spells_of(study, warehouse, extract, following, known, of)
         return collect(tally(found, extract.period, study.dates))
@@ -82,14 +82,14 @@ def expose(
     return {"days": int(cells["days"].sum())}
 
 
-def closures_of(warehouse: Warehouse, of: Share = everyone) -> DataFrame:
+def closures_of(warehouse: Warehouse, of: LifeFilter = everyone) -> DataFrame:
     """The closures that all the extracts report of their sound lives."""
     records, quarantined = (of(warehouse.read(table)) for table in (RECORDS, QUARANTINE))
-    return warehouse.hold(closures.closures(records, quarantined))
+    return warehouse.materialise(closures.closures(records, quarantined))
 
 
 def reports_of(
-    warehouse: Warehouse, extracts: Sequence[Extract], of: Share, closed: DataFrame | None
+    warehouse: Warehouse, extracts: Sequence[Extract], of: LifeFilter, closed: DataFrame | None
 ) -> DataFrame:
     """The deaths and pensions that these extracts report of their sound lives."""
 
@@ -109,7 +109,7 @@ def spells_of(
     extract: Extract,
     following: Extract | None,
     known: Known,
-    of: Share,
+    of: LifeFilter,
     apart: bool = False,
 ) -> DataFrame:
     """The spells of an extract's sound lives. With `apart`, each names its life."""
@@ -118,13 +118,13 @@ def spells_of(
     left_out, others = of(warehouse.read(QUARANTINE, year)).select("life"), None
     if known.cases is not None:
         until = (following or extract).period.last
-        cases = warehouse.hold(of(closures.outliving(known.cases, until)))
+        cases = warehouse.materialise(of(closures.outliving(known.cases, until)))
         left_out = left_out.union(cases.select("life"))
         others = _spells_around_closures(study, warehouse, extract, following, cases)
-    noted = warehouse.hold(notes(bearing_on(known.exits, year, period), left_out, changes))
+    noted = warehouse.materialise(notes(bearing_on(known.exits, year, period), left_out, changes))
     lives = read_lives(warehouse, extract, of)
     history = histories(lives, noted, linked, period, calendar, study.age_basis, apart)
-    found = spells(warehouse.hold(history), period, calendar, apart)
+    found = spells(warehouse.materialise(history), period, calendar, apart)
     return found if others is None else found.unionByName(others.select(*found.columns))
 
 
@@ -142,8 +142,8 @@ def _spells_around_closures(
 
     def seen_by(e: Extract) -> tuple[DataFrame, DataFrame, DataFrame]:
         listed = sound(read_lives(warehouse, e, of), warehouse.read(QUARANTINE, e.year))
-        rows = warehouse.hold(listed)
-        pensions = warehouse.hold(closures.pensions_in(rows, cases, e.year, e.period))
+        rows = warehouse.materialise(listed)
+        pensions = warehouse.materialise(closures.pensions_in(rows, cases, e.year, e.period))
         return rows, pensions, closures.stretches(rows, pensions, e.period, calendar)
 
     rows, pensions, covered = seen_by(extract)
@@ -153,9 +153,9 @@ def _spells_around_closures(
         first_day = calendar.day(following.period.first)
         sequels = closures.sequels(seen_by(following)[2], quarantined, first_day)
     facts = closures.facts(rows, cases, sequels, calendar, study.age_basis)
-    return warehouse.hold(
+    return warehouse.materialise(
         closures.spells_around_closures(
-            warehouse.hold(covered), pensions, facts, extract.period, calendar
+            warehouse.materialise(covered), pensions, facts, extract.period, calendar
         )
     )
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from pydantic import BaseModel
 
 from lifetally.calendars import Period
-from lifetally.warehouse.hashes import FileHash
+from lifetally.hashes import FileHash
 
 
 class Totals(BaseModel, frozen=True):

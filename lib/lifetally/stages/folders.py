@@ -10,9 +10,9 @@ import pandas as pd
 from lifetally.dictionary.catalogue import TABLES
 from lifetally.dictionary.spec import to_csv
 from lifetally.errors import InputError
+from lifetally.hashes import files_in
 from lifetally.study import Study
 from lifetally.warehouse.atomic import replacing_folder
-from lifetally.warehouse.hashes import files_in
 
 TABULAR_STAGES = ("validate", "expose", "graduate", "tabulate", "price")
 _WORKING_TABLES = ("absences", "cases")

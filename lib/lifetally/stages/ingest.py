@@ -6,6 +6,8 @@ from pathlib import Path
 
 import pyarrow as pa
 
+from lifetally.engine.record_files import write_records
+from lifetally.engine.tasks import refusals, spread
 from lifetally.extracts.corrections.apply import Corrections
 from lifetally.extracts.discovery import Extract
 from lifetally.extracts.inspection import Layout
@@ -13,11 +15,9 @@ from lifetally.extracts.pieces import Piece, plan_pieces
 from lifetally.extracts.reader import read_piece
 from lifetally.study import Study
 from lifetally.warehouse import delta
-from lifetally.warehouse.record_files import write_records
 from lifetally.warehouse.schemas import RECORDS
 from lifetally.warehouse.state import Counts
 from lifetally.warehouse.store import Warehouse, collect
-from lifetally.warehouse.tasks import refusals, spread
 
 _WRITTEN = pa.schema({"file": pa.int32(), "name": pa.string(), "rows": pa.int64()})
 

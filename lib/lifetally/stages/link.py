@@ -9,7 +9,7 @@ from lifetally.stages.dedupe import read_lives
 from lifetally.study import Study
 from lifetally.warehouse.schemas import CHANGES, QUARANTINE
 from lifetally.warehouse.state import Counts
-from lifetally.warehouse.store import Share, Warehouse, collect
+from lifetally.warehouse.store import LifeFilter, Warehouse, collect
 
 
 def link(
@@ -20,7 +20,7 @@ def link(
     real = F.col("rows") <= study.limits.max_rows_per_life
     rejected = warehouse.read(QUARANTINE).where(F.col("extract").isin(extract.year, following.year))
 
-    def changed(of: Share) -> DataFrame:
+    def changed(of: LifeFilter) -> DataFrame:
         now, then = (read_lives(warehouse, e, of).where(real) for e in (extract, following))
         return changes(now, then, of(rejected), following.period)
 

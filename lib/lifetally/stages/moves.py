@@ -14,7 +14,7 @@ from lifetally.membership.tally import tally
 from lifetally.stages.expose import Known, closures_of, spells_of
 from lifetally.study import Study
 from lifetally.warehouse.schemas import CHANGES, EXITS, RECORDS
-from lifetally.warehouse.store import Share, Warehouse, collect
+from lifetally.warehouse.store import LifeFilter, Warehouse, collect
 
 
 def count_moves(
@@ -31,16 +31,16 @@ def count_moves(
     span, calendar = Period(extracts[0][0].period.first, extracts[-1][0].period.last), study.dates
     closed = closures_of(warehouse) if closing else None
 
-    def counted(of: Share) -> Iterator[tuple[str, pd.DataFrame]]:
+    def counted(of: LifeFilter) -> Iterator[tuple[str, pd.DataFrame]]:
         known = Known.of(warehouse, warehouse.read(EXITS), closed, of)
         tables = (of(warehouse.read(table)) for table in (RECORDS, CHANGES, EXITS))
-        few = warehouse.hold(not_plainly_active(*tables))
+        few = warehouse.materialise(not_plainly_active(*tables))
 
         def of_few(frame: DataFrame) -> DataFrame:
             return few.join(frame, "life", "inner")
 
         each = [
-            warehouse.hold(spells_of(study, warehouse, *pair, known, of_few, apart=True))
+            warehouse.materialise(spells_of(study, warehouse, *pair, known, of_few, apart=True))
             for pair in extracts
         ]
         spells = reduce(lambda some, more: some.unionByName(more), each)
@@ -48,7 +48,7 @@ def count_moves(
         if known.cases is not None:
             found["cases"] = open_cases(spells, known.cases, span, calendar)
         for name, frame in found.items():
-            yield name, collect(tally(warehouse.hold(frame), span, calendar))
+            yield name, collect(tally(warehouse.materialise(frame), span, calendar))
 
     parts = [part for of in warehouse.shares(rows) for part in counted(of)]
     return {

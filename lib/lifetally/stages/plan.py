@@ -8,6 +8,7 @@ from typing import Any
 
 from lifetally.dictionary.checked import SuiteName
 from lifetally.extracts.discovery import Extract
+from lifetally.hashes import digest, sha256
 from lifetally.stages import actions, graduate, price, tabulate
 from lifetally.stages.folders import audit_folder, made_files, stage_folder
 from lifetally.stages.names import Stage
@@ -16,7 +17,6 @@ from lifetally.study import Study
 from lifetally.study.reading import Reading
 from lifetally.version import __version__
 from lifetally.warehouse import schemas
-from lifetally.warehouse.hashes import digest, sha256
 from lifetally.warehouse.state import Counts
 
 DRIVER_STAGES = (graduate, tabulate, price)

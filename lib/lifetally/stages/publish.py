@@ -6,19 +6,19 @@ from pathlib import Path
 
 from lifetally.dictionary.provenance import Provenance
 from lifetally.errors import InputError
+from lifetally.hashes import sha256
 from lifetally.stages.folders import made_files
 from lifetally.stages.plan import DRIVER_STAGES, Plan
 from lifetally.stages.run import Run
 from lifetally.study import Study
-from lifetally.warehouse.hashes import sha256
-from lifetally.warehouse.lock import holding
+from lifetally.warehouse.lock import locked
 from lifetally.warehouse.releases import Manifest, freeze, last_release, read_manifest
 from lifetally.warehouse.runlog import who
 
 
 def publish(study: Study, name: str | None, approved_run: str | None) -> tuple[Path, bool]:
     """Freeze the results, if they are up to date. Returns the release, and whether it is new."""
-    with holding(study.warehouse):
+    with locked(study.warehouse):
         run = Run(study)
         provenance = _of_current_results(run, approved_run)
         last = last_release(study.releases)

@@ -13,11 +13,11 @@ from lifetally.extracts.corrections.apply import Corrections
 from lifetally.extracts.corrections.rounds import load_corrections
 from lifetally.extracts.discovery import Extract, find_extracts
 from lifetally.extracts.inspection import Layout
+from lifetally.hashes import FileHash, hash_files
 from lifetally.membership.suites import Rule, load_rules
 from lifetally.stages.findings import Delivery, FileRead, Findings
 from lifetally.stages.folders import read_csv, stage_folder
 from lifetally.study import Study
-from lifetally.warehouse.hashes import FileHash, hash_files
 from lifetally.warehouse.runlog import RunEntry, new_entry
 from lifetally.warehouse.state import Counts, load_state
 
@@ -117,7 +117,7 @@ class Run:
     @contextmanager
     def warehouse(self) -> Iterator["Warehouse"]:
         """The tables, through an engine that stays up until `stop_engine`."""
-        from lifetally.warehouse.engine import ENGINE_FAULTS
+        from lifetally.engine.session import ENGINE_FAULTS
         from lifetally.warehouse.store import opened
 
         if self._warehouse is None:

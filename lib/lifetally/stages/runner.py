@@ -13,7 +13,7 @@ from lifetally.stages.preflight import mistakes
 from lifetally.stages.run import Run
 from lifetally.study import Study
 from lifetally.warehouse import delta, schemas
-from lifetally.warehouse.lock import holding
+from lifetally.warehouse.lock import locked
 from lifetally.warehouse.runlog import StepEntry, now, save_entry
 from lifetally.warehouse.state import Done, save_state
 
@@ -49,14 +49,14 @@ class Outcome:
 
 def bring_up_to_date(study: Study, request: Request, progress: Progress = nullcontext) -> Outcome:
     """Do what the request needs. If the gate stops it, the audit is still written."""
-    with holding(study.warehouse):
+    with locked(study.warehouse):
         return _update(Run(study), request, progress)
 
 
 @contextmanager
 def validated(study: Study, progress: Progress = nullcontext) -> Iterator[Run]:
     """Hold a study whose rows are validated, whether or not the gate lets it go further."""
-    with holding(study.warehouse):
+    with locked(study.warehouse):
         run = Run(study)
         with suppress(GateError):
             _update(run, Request(until=Stage.validate), progress)

@@ -21,7 +21,7 @@ from lifetally.stages.expose import Known, closures_of, reports_of, spells_of
 from lifetally.stages.run import Run
 from lifetally.terms import Sex, Status
 from lifetally.warehouse.schemas import QUARANTINE
-from lifetally.warehouse.store import Share, Warehouse, collect
+from lifetally.warehouse.store import LifeFilter, Warehouse, collect
 
 _DATES = ("birth_date", "entry_date", "status_date")
 
@@ -61,12 +61,12 @@ def trace(run: Run, policy_id: str) -> Trace:
 
 
 def _years(
-    run: Run, warehouse: Warehouse, of: Share
+    run: Run, warehouse: Warehouse, of: LifeFilter
 ) -> Iterator[tuple[pd.DataFrame, pd.DataFrame]]:
     """The spells of each extract, and their tally."""
     study = run.study
     closed = closures_of(warehouse, of) if run.rows_with("closed") else None
-    reported = warehouse.hold(exits(reports_of(warehouse, run.extracts, of, closed)))
+    reported = warehouse.materialise(exits(reports_of(warehouse, run.extracts, of, closed)))
     known = Known.of(warehouse, reported, closed, of)
     for extract in run.extracts:
         found = spells_of(study, warehouse, extract, run.following(extract), known, of)

@@ -30,7 +30,7 @@ def validate(study: Study, warehouse: Warehouse, extract: Extract, rules: Sequen
     records, merged = (warehouse.read(table, extract.year) for table in (RECORDS, MERGED))
     lives = merging.lives(records, merged, period)
     checked = marked(with_checked_columns(lives, period, calendar), rules)
-    at_fault = warehouse.hold(checked.select(*lives.columns, "reasons", "warnings"))
+    at_fault = warehouse.materialise(checked.select(*lives.columns, "reasons", "warnings"))
     warehouse.replace(QUARANTINE, extract.year, [quarantine(merged, at_fault)])
 
     rejected = warehouse.read(QUARANTINE, extract.year)

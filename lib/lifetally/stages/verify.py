@@ -10,14 +10,14 @@ import pandas as pd
 
 from lifetally.dictionary.catalogue import TABLES
 from lifetally.errors import refuse
+from lifetally.hashes import sha256
 from lifetally.stages.export import newest_table
 from lifetally.stages.names import Stage
 from lifetally.stages.plan import DRIVER_STAGES
 from lifetally.stages.runner import Progress, Request, bring_up_to_date
 from lifetally.study import Study
 from lifetally.version import __version__
-from lifetally.warehouse.hashes import sha256
-from lifetally.warehouse.lock import holding
+from lifetally.warehouse.lock import locked
 from lifetally.warehouse.releases import Manifest, read_manifest
 
 # Counts must be equal. Fitted figures may move in their last digits with the numerical libraries.
@@ -27,7 +27,7 @@ _TOLERANCE = 1e-6
 def recompute(study: Study, release: Path, progress: Progress) -> list[str]:
     """How a release's tables differ from those that its own settings and inputs now give."""
     manifest, scratch = read_manifest(release), study.warehouse / "scratch"
-    with holding(study.warehouse):
+    with locked(study.warehouse):
         shutil.rmtree(scratch, ignore_errors=True)
         try:
             twin = _as_published(study, release, manifest, scratch)

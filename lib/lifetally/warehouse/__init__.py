@@ -1,1 +1,1 @@
-"""The engine, the Delta tables, the run log and the lock."""
+"""What a study stores: Delta tables, the state, the run log, the lock and releases."""

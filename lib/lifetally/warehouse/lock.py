@@ -14,7 +14,7 @@ from lifetally.warehouse.state import load_state
 
 
 @contextmanager
-def holding(warehouse: Path) -> Iterator[None]:
+def locked(warehouse: Path) -> Iterator[None]:
     """Hold a warehouse, making it if need be. The system frees it when the process ends."""
     if found := re.search(r"%[0-9A-Fa-f]{2}|[][|^\\]", warehouse.resolve().as_posix()):
         raise InputError(

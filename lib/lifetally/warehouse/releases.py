@@ -11,8 +11,8 @@ from pydantic import BaseModel
 
 from lifetally.dictionary.provenance import Provenance
 from lifetally.errors import InputError
+from lifetally.hashes import hash_folder
 from lifetally.warehouse.atomic import replacing_folder
-from lifetally.warehouse.hashes import hash_folder
 
 FORMAT = 1
 MANIFEST = "manifest.json"

@@ -11,8 +11,8 @@ from typing import Any
 from pydantic import BaseModel
 
 from lifetally.errors import InputError
+from lifetally.hashes import FileHash
 from lifetally.warehouse.atomic import replace_text
-from lifetally.warehouse.hashes import FileHash
 
 FORMAT = 1
 

@@ -14,14 +14,14 @@ from pyspark.sql import Column, DataFrame
 from pyspark.sql import functions as F
 from pyspark.sql.pandas.types import from_arrow_schema
 
+from lifetally.engine.alias import plain_path
+from lifetally.engine.session import Engine, start
 from lifetally.study import Study
 from lifetally.warehouse import delta
-from lifetally.warehouse.alias import plain_path
-from lifetally.warehouse.engine import Engine, start
 from lifetally.warehouse.schemas import Table
 
-Share = Callable[[DataFrame], DataFrame]
-"""Keeps one share of the lives."""
+LifeFilter = Callable[[DataFrame], DataFrame]
+"""Keeps the rows of some lives, and drops the rest."""
 
 
 @dataclass(frozen=True)
@@ -49,13 +49,13 @@ class Warehouse:
                 writer = writer.option("replaceWhere", f"`extract` = {extract}")
             writer.mode("append" if number else "overwrite").save(str(self.folder / table.name))
 
-    def hold(self, frame: DataFrame) -> DataFrame:
+    def materialise(self, frame: DataFrame) -> DataFrame:
         """Compute a frame once. On Sail, `cache()` would compute it again at each use."""
         path = str(self.scratch / uuid.uuid4().hex)
         frame.write.parquet(path)
         return self.engine.spark.read.schema(frame.schema).parquet(path)
 
-    def shares(self, rows: int) -> Iterator[Share]:
+    def shares(self, rows: int) -> Iterator[LifeFilter]:
         """Split the lives of so many rows into shares, each small enough to be joined."""
         count = math.ceil(rows / (self.engine.max_joined_rows or math.inf))
         if count <= 1:

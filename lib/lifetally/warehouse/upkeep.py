@@ -4,7 +4,7 @@ import shutil
 from pathlib import Path
 
 from lifetally.warehouse import delta
-from lifetally.warehouse.lock import holding
+from lifetally.warehouse.lock import locked
 from lifetally.warehouse.schemas import TABLES
 
 
@@ -12,7 +12,7 @@ def free_old_files(warehouse: Path) -> int:
     """Delete old table files, and whatever a killed run left. Returns the bytes freed."""
     if not warehouse.exists():
         return 0
-    with holding(warehouse):
+    with locked(warehouse):
         before = _sizes(warehouse)
         shutil.rmtree(warehouse / "scratch", ignore_errors=True)
         for table in TABLES:

@@ -10,8 +10,8 @@ import pyarrow as pa
 from pyspark.sql import DataFrame
 from pyspark.sql.pandas.types import from_arrow_schema
 
+from lifetally.engine.session import ENGINE_FAULTS, Engine
 from lifetally.errors import InputError
-from lifetally.warehouse.engine import ENGINE_FAULTS, Engine
 
 Task = Callable[[], Iterable[pa.RecordBatch]]
 

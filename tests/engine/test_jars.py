@@ -10,9 +10,9 @@ from pathlib import Path
 import pytest
 from tests.studies import YEARLY, write_study
 
+from lifetally.engine.jars import default_folder, delta_jars
+from lifetally.engine.submit import submit_command
 from lifetally.study import load_study
-from lifetally.warehouse.jars import default_folder, delta_jars
-from lifetally.warehouse.submit import submit_command
 
 ONE_LIFE = {"1402/all.csv": ["1,male,1350/01/01,1380/01/01,active,"]}
 SPARK = f'{YEARLY}[engine]\nname = "spark"\n'

@@ -14,10 +14,8 @@ import pyarrow.parquet as pq
 from numpy.typing import NDArray
 from pyspark.sql import DataFrame
 
-from lifetally.warehouse import delta
-from lifetally.warehouse.schemas import RECORDS
-from lifetally.warehouse.store import Warehouse
-from lifetally.warehouse.tasks import spread
+from lifetally.engine.session import Engine
+from lifetally.engine.tasks import spread
 
 _SCHEMA = pa.schema({"life": pa.int64(), "rows": pa.int32()})
 # A key takes 8 bytes, twice while it is gathered, and tasks run side by side.
@@ -25,12 +23,11 @@ _BYTES_PER_KEY = 128
 _GOLDEN_RATIO = np.uint64(0x9E3779B97F4A7C15)
 
 
-def repeated_ids(warehouse: Warehouse, extract: int, rows: int, megabytes: int) -> DataFrame:
+def repeated_ids(engine: Engine, files: Sequence[Path], rows: int, megabytes: int) -> DataFrame:
     """The lives that have several of an extract's `rows`, and how many, within a task's memory."""
-    files = delta.files(warehouse.folder, RECORDS, extract)
     shares = max(1, math.ceil(rows * _BYTES_PER_KEY / (megabytes * 2**20)))
     tasks = [partial(_repeated, files, share, shares) for share in range(shares)]
-    return spread(warehouse.engine, tasks, _SCHEMA)
+    return spread(engine, tasks, _SCHEMA)
 
 
 def _repeated(files: Sequence[Path], share: int, shares: int) -> Iterator[pa.RecordBatch]:

@@ -6,9 +6,9 @@ from collections.abc import Mapping
 from importlib.util import find_spec
 from pathlib import Path
 
+from lifetally.engine.jars import find_java, jars_of
 from lifetally.packaged import packaged
 from lifetally.study import Study
-from lifetally.warehouse.jars import find_java, jars_of
 
 
 def launch_settings(study: Study) -> dict[str, str | int | float | bool]:

@@ -19,9 +19,9 @@ from tests.studies import (
 )
 
 from lifetally.cli import main
+from lifetally.engine.session import start
 from lifetally.stages.names import Stage
 from lifetally.study import load_study
-from lifetally.warehouse.engine import start
 from lifetally.warehouse.runlog import last_entry
 
 pytestmark = [pytest.mark.java, pytest.mark.slow, pytest.mark.xdist_group("spark")]

@@ -9,9 +9,9 @@ from pathlib import Path
 from xml.sax.saxutils import quoteattr
 
 from lifetally.errors import LifetallyError
+from lifetally.hashes import sha256
 from lifetally.packaged import cache_folder
 from lifetally.study import Study
-from lifetally.warehouse.hashes import sha256
 
 _VERSION = "4.4.1"
 _SHA256 = {

@@ -18,9 +18,9 @@ from tests.conftest import ROOT
 from tests.membership.awkward_lives import awkward_extracts, line, periods_of
 from tests.studies import OPEN_GATE, YEARLY, add_settings, run, stored, write_study
 
+from lifetally.engine.jars import default_folder
+from lifetally.engine.submit import submit_command
 from lifetally.study import load_study
-from lifetally.warehouse.jars import default_folder
-from lifetally.warehouse.submit import submit_command
 
 pytestmark = [pytest.mark.java, pytest.mark.slow, pytest.mark.xdist_group("cluster")]
 

@@ -5,9 +5,9 @@ from collections import Counter
 from deltalake import DeltaTable
 from tests.studies import run, write_study
 
+from lifetally.engine.repeats import repeated_ids
 from lifetally.study import load_study
 from lifetally.warehouse import delta
-from lifetally.warehouse.repeats import repeated_ids
 from lifetally.warehouse.schemas import RECORDS
 from lifetally.warehouse.store import collect, opened
 

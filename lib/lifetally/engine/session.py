@@ -18,10 +18,10 @@ from pyspark.java_gateway import launch_gateway
 from pyspark.sql import SparkSession
 
 import lifetally
+from lifetally.engine.alias import require_plain
+from lifetally.engine.submit import as_text, launch_settings
 from lifetally.errors import LifetallyError
 from lifetally.study import Study
-from lifetally.warehouse.alias import require_plain
-from lifetally.warehouse.submit import as_text, launch_settings
 
 # Sail's hash joins cannot spill. This is what a row of the larger side may cost one, with room.
 _BYTES_PER_JOINED_ROW = 128
