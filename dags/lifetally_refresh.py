@@ -41,7 +41,7 @@ def wait_for_extract() -> bool:
     params, run = context["params"], context["dag_run"]
     due = extracts[-1].year
     if run.run_type == "scheduled":
-        due = last_full_year(settings.study_of(context).dates, run.run_after)
+        due = last_full_year(settings.study_of(context).calendar_rules, run.run_after)
     quiet = timedelta(minutes=params["quiet_minutes"])
     reason = why_incomplete(extracts, params["year"] or due, quiet, datetime.now(UTC))
     logging.getLogger("airflow.task").info(reason or "The extract is complete.")

@@ -12,7 +12,7 @@ from typer.main import get_group
 from lifetally.cli.app import app
 from lifetally.dictionary.catalogue import TABLES
 from lifetally.dictionary.checked import CHECKED_COLUMNS
-from lifetally.membership.suites import MAX_ROW_RULES, ROW_EXPECTATIONS, load_rules
+from lifetally.quality.suites import MAX_ROW_RULES, ROW_EXPECTATIONS, load_rules
 from lifetally.study import Study
 from lifetally.study.loading import sections_in
 

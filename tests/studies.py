@@ -6,10 +6,10 @@ import shutil
 import pandas as pd
 
 from lifetally.hashes import hash_folder
-from lifetally.stages.export import newest_table
+from lifetally.pipeline.export import newest_table
+from lifetally.pipeline.preflight import open_study
+from lifetally.pipeline.runner import Request, bring_up_to_date
 from lifetally.stages.names import Stage
-from lifetally.stages.preflight import open_study
-from lifetally.stages.runner import Request, bring_up_to_date
 from lifetally.warehouse import delta, schemas
 
 HEADER = "policy_id,sex,birth_date,entry_date,status,status_date"

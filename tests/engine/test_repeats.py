@@ -25,9 +25,10 @@ def test_repeated_ids_are_the_same_in_any_number_of_shares(tmp_path):
     expected = sorted((life, rows) for life, rows in counted.items() if rows > 1)
     assert sorted(rows for _, rows in expected) == sorted(n for n in Counter(ids).values() if n > 1)
 
+    paths = delta.files(tmp_path / "warehouse", RECORDS, 1402)
     with opened(load_study(tmp_path), 0) as warehouse:
         for rows in (len(lines), 50_000):
-            found = collect(repeated_ids(warehouse, 1402, rows, megabytes=1))
+            found = collect(repeated_ids(warehouse.engine, paths, rows, megabytes=1))
             assert sorted(found.itertuples(index=False, name=None)) == expected
 
 

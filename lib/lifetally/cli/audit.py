@@ -11,9 +11,9 @@ def audit(study: StudyPath, engine: EngineOption = None) -> None:
     from lifetally.cli.output import warn
     from lifetally.cli.progress import show_step
     from lifetally.errors import GateError
-    from lifetally.stages.folders import audit_folder
+    from lifetally.pipeline.runner import Request, bring_up_to_date
     from lifetally.stages.names import Stage
-    from lifetally.stages.runner import Request, bring_up_to_date
+    from lifetally.warehouse.folders import audit_folder
 
     opened = study_to_run(study, engine)
     try:

@@ -22,7 +22,7 @@ def check(study: StudyPath) -> None:
     from lifetally.extracts.declarations import applies
     from lifetally.extracts.discovery import find_extracts
     from lifetally.extracts.inspection import gather, inspect_extract
-    from lifetally.membership.suites import load_rules
+    from lifetally.quality.suites import load_rules
     from lifetally.study import salvage_study
 
     settings, problems = salvage_study(study)
@@ -40,7 +40,9 @@ def check(study: StudyPath) -> None:
     inspections = [inspect_extract(settings, extract) for extract in extracts]
     explained: dict[str, str] = {}
     for extract, inspection in zip(extracts, inspections, strict=True):
-        first, last = map(settings.dates.format, (extract.period.first, extract.period.last))
+        first, last = map(
+            settings.calendar_rules.format, (extract.period.first, extract.period.last)
+        )
         if inspection.layouts:
             print(f"Extract {extract.year}, {first} to {last}")
             _describe(inspection, explained)

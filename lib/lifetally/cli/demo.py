@@ -19,8 +19,8 @@ def demo(
     """
     from lifetally.cli.options import study_to_run
     from lifetally.cli.progress import show_step, summarise
+    from lifetally.pipeline.runner import Request, bring_up_to_date
     from lifetally.simulation import simulate
-    from lifetally.stages.runner import Request, bring_up_to_date
 
     with show_step("simulate"):
         made = simulate(folder, _LIVES, _SEED)

@@ -26,7 +26,7 @@ def diff(
     Example: lifetally diff study.toml 1402 1403
     """
     from lifetally.cli.output import print_table, say, warn
-    from lifetally.stages.diff import cautions, find_results, moved
+    from lifetally.review.diff import cautions, find_results, moved
     from lifetally.study import load_study
 
     opened = load_study(study)

@@ -17,7 +17,7 @@ def export(
     Example: lifetally export study.toml exposure
     """
     from lifetally.cli.output import print_table, warn
-    from lifetally.stages.export import newest_table
+    from lifetally.pipeline.export import newest_table
     from lifetally.study import load_study
 
     found = newest_table(load_study(study), table)

@@ -25,7 +25,7 @@ EngineOption = Annotated[
 
 def study_to_run(path: Path, engine: Engine | None, master: str | None = None) -> "Study":
     from lifetally.errors import InputError
-    from lifetally.stages.preflight import open_study
+    from lifetally.pipeline.preflight import open_study
 
     if master and engine == "embedded":
         raise InputError("--master is for Apache Spark. Remove it, or remove --engine embedded.")

@@ -17,7 +17,7 @@ from lifetally.pricing.distributions import QUANTILES
 from lifetally.pricing.notation import parse_number, parse_rate, plain, split_spread, split_steps
 from lifetally.pricing.products import PRODUCTS, Product, product_named
 from lifetally.tables import LifeTable
-from lifetally.user_tables.standard import Source, load_table, table_files
+from lifetally.user_tables.source import Source, load_table, table_files
 
 SEXES = ("male", "female", "all")
 

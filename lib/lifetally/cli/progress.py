@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 from lifetally.cli.output import console, say, warn
 
 if TYPE_CHECKING:
-    from lifetally.stages.runner import Outcome
+    from lifetally.pipeline.runner import Outcome
 
 _WARNINGS_SHOWN = 8
 
@@ -27,7 +27,7 @@ def show_step(name: str) -> Iterator[None]:
 
 def summarise(outcome: "Outcome") -> None:
     """The warnings, the figures, and where the results are."""
-    from lifetally.stages.folders import TABULAR_STAGES, audit_folder, read_csv, stage_folder
+    from lifetally.warehouse.folders import TABULAR_STAGES, audit_folder, read_csv, stage_folder
 
     run, current = outcome.run, {step.name: step for step in outcome.current}
     folders = [stage_folder(run.study, stage) for stage in TABULAR_STAGES]

@@ -22,7 +22,7 @@ def publish(
     Example: lifetally publish study.toml --name 1403-final
     """
     from lifetally.cli.output import say
-    from lifetally.stages.publish import publish
+    from lifetally.review.publish import publish
 
     release, is_new = publish(study_to_run(study, None), name, run)
     say(f"Published {release.name}." if is_new else f"These results are release {release.name}.")

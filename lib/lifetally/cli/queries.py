@@ -25,8 +25,8 @@ def queries(
     from lifetally.cli.output import say
     from lifetally.cli.progress import show_step
     from lifetally.errors import InputError
-    from lifetally.stages.queries import ask_supplier, next_round
-    from lifetally.stages.runner import validated
+    from lifetally.pipeline.runner import validated
+    from lifetally.review.queries import ask_supplier, next_round
 
     if output and (output.exists() or output.suffix.lower() != ".xlsx"):
         raise InputError(f"--output {output}: name a new file that ends in .xlsx.")

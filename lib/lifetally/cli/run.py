@@ -40,7 +40,7 @@ def run(
     """
     from lifetally.cli.progress import show_step, summarise
     from lifetally.cli.ranges import whole_numbers
-    from lifetally.stages.runner import Request, bring_up_to_date
+    from lifetally.pipeline.runner import Request, bring_up_to_date
 
     years = whole_numbers("--year", year or ())
     request = Request(until, again_from or (Stage.ingest if force else None), years)

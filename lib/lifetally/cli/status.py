@@ -11,8 +11,8 @@ def status(study: StudyPath) -> None:
     import pandas as pd
 
     from lifetally.cli.output import print_table, say
-    from lifetally.stages.plan import Plan
-    from lifetally.stages.run import Run
+    from lifetally.pipeline.context import Run
+    from lifetally.pipeline.plan import Plan
     from lifetally.warehouse.runlog import last_entry
 
     run = Run(study_to_run(study, None))

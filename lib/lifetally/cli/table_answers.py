@@ -12,10 +12,10 @@ from lifetally.errors import InputError
 from lifetally.tables import search_tables
 from lifetally.tables.service import Within
 from lifetally.user_tables.decrements import kind_of_decrements, read_moves, read_service_table
-from lifetally.user_tables.files import Found
+from lifetally.user_tables.life import Found
 from lifetally.user_tables.records import kind_of_records, read_careers, read_cases, read_cohort
 from lifetally.user_tables.rows import Rows, read_rows
-from lifetally.user_tables.standard import Source, naming
+from lifetally.user_tables.source import Source, naming
 
 _YEARS = "1390-1393"
 

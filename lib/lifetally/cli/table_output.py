@@ -14,7 +14,7 @@ from lifetally.cli.output import print_table, say, warn
 from lifetally.dictionary.spec import to_csv
 from lifetally.errors import InputError
 from lifetally.tables import LifeTable, to_xtbml
-from lifetally.user_tables.standard import table_files
+from lifetally.user_tables.source import table_files
 
 _FORMS = (".csv", ".txt", ".xlsx", ".xml", ".xtbml", ".json")
 

@@ -22,8 +22,8 @@ def trace(
     """
     from lifetally.cli.output import print_table
     from lifetally.cli.progress import show_step
-    from lifetally.stages import trace as tracing
-    from lifetally.stages.runner import validated
+    from lifetally.pipeline.runner import validated
+    from lifetally.review import trace as tracing
 
     with validated(study_to_run(study, engine), show_step) as run:
         parts = vars(tracing.trace(run, policy_id))

@@ -26,7 +26,7 @@ def verify(
     from lifetally.cli.output import say
     from lifetally.cli.progress import show_step
     from lifetally.errors import InputError, refuse
-    from lifetally.stages import verify as verifying
+    from lifetally.review import verify as verifying
     from lifetally.study import load_study
     from lifetally.warehouse.releases import all_releases, alterations
 

@@ -46,14 +46,21 @@ def find_extracts(study: Study) -> list[Extract]:
         by_year[min(years, default=0)].append(path)
     if yearly:
         problems += [
-            _wrong_year(study, y, by_year[y][0]) for y in by_year if y not in study.dates.years
+            _wrong_year(study, y, by_year[y][0])
+            for y in by_year
+            if y not in study.calendar_rules.years
         ]
     refuse(problems)
     if not yearly:
         assert study.extracts.covers
-        first, last = (study.dates.parse(clean(date)) or 0 for date in study.extracts.covers)
+        first, last = (
+            study.calendar_rules.parse(clean(date)) or 0 for date in study.extracts.covers
+        )
         return [Extract(last // 10_000, Period(first, last), tuple(found))]
-    return [Extract(year, study.dates.year(year), tuple(by_year[year])) for year in sorted(by_year)]
+    return [
+        Extract(year, study.calendar_rules.year(year), tuple(by_year[year]))
+        for year in sorted(by_year)
+    ]
 
 
 def files_under(folder: Path) -> list[Path]:
@@ -124,8 +131,9 @@ def _is_left_out(study: Study, path: Path) -> bool:
 
 def _pattern_problems(study: Study) -> list[str]:
     covers, yearly = study.extracts.covers, "{year}" in study.extracts.files
-    year = study.dates.year(1402 if study.calendar == "persian" else 2023)
-    example = f'covers = ["{study.dates.format(year.first)}", "{study.dates.format(year.last)}"]'
+    year = study.calendar_rules.year(1402 if study.calendar == "persian" else 2023)
+    first, last = map(study.calendar_rules.format, (year.first, year.last))
+    example = f'covers = ["{first}", "{last}"]'
     if covers is None:
         cure = f"Put {{year}} where the year is, or for a history file add its period: {example}"
         return [] if yearly else [f"{study.path}: `extracts.files` has no {{year}}. {cure}"]
@@ -134,7 +142,7 @@ def _pattern_problems(study: Study) -> list[str]:
             f"{study.path}: `extracts.covers` is for a history file, but `extracts.files` has "
             "{year}. Remove one of them."
         ]
-    first, last = (study.dates.parse(clean(date)) for date in covers)
+    first, last = (study.calendar_rules.parse(clean(date)) for date in covers)
     if first is None or last is None or last < first:
         fits = (n for n, c in CALENDARS.items() if all(c.parse(clean(date)) for date in covers))
         other = next((name for name in fits if name != study.calendar), None)

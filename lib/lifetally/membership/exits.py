@@ -5,7 +5,7 @@ from pyspark.sql import functions as F
 
 from lifetally.calendars import Period
 from lifetally.membership.dates import year_of
-from lifetally.membership.merging import pension_date, pension_is_retirement
+from lifetally.membership.lives import pension_date, pension_is_retirement
 
 
 def reports(lives: DataFrame) -> DataFrame:
@@ -57,7 +57,7 @@ def exits(reported: DataFrame) -> DataFrame:
     )
 
 
-def bearing_on(all_exits: DataFrame, extract: int, period: Period) -> DataFrame:
+def exits_affecting(all_exits: DataFrame, extract: int, period: Period) -> DataFrame:
     """For each life, what all the extracts together add to one extract's own rows.
 
     Nothing here changes when a new extract repeats what is known, so this frame's content tells

@@ -7,9 +7,8 @@ from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 
 from lifetally.calendars import Period
-from lifetally.membership.joins import annotated, without
-from lifetally.membership.logic import surely
-from lifetally.membership.merging import pension_date
+from lifetally.membership.expressions import annotated, surely, without
+from lifetally.membership.lives import pension_date
 
 KINDS_OF_CHANGE = ("leaves", "sex_changed", "birth_date_changed", "dead_but_active")
 

@@ -5,7 +5,7 @@ from pyspark.sql import functions as F
 
 from lifetally.calendars import Calendar, Period
 from lifetally.membership.dates import anniversary, new_year, year_of
-from lifetally.membership.logic import surely
+from lifetally.membership.expressions import surely
 
 
 def tally(spells: DataFrame, period: Period, calendar: Calendar) -> DataFrame:

@@ -5,12 +5,14 @@ from pyspark.sql import functions as F
 
 from lifetally.calendars import Calendar, Period
 from lifetally.membership.dates import day_of, not_before, whole_years, year_of
-from lifetally.membership.joins import annotated
-from lifetally.membership.merging import pension_date, pension_is_retirement
+from lifetally.membership.expressions import annotated
+from lifetally.membership.lives import pension_date, pension_is_retirement
 from lifetally.terms import AgeBasis, Status
 
 
-def notes(exits: DataFrame, quarantined: DataFrame, changes: DataFrame | None) -> DataFrame:
+def facts_from_other_extracts(
+    exits: DataFrame, quarantined: DataFrame, changes: DataFrame | None
+) -> DataFrame:
     """All that is known of an extract's lives beyond their own rows: a row for each of the few.
 
     `carries_on` is whether the next extract exposes a life on its first day, or null if it cannot

@@ -1,1 +1,1 @@
-"""One function for each stage: read, call pure code, write, return counts."""
+"""One module for each stage. A stage reads, calls pure code, writes, and returns counts."""

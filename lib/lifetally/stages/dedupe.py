@@ -4,7 +4,7 @@ from pyspark.sql import DataFrame
 
 from lifetally.engine.repeats import repeated_ids
 from lifetally.extracts.discovery import Extract
-from lifetally.membership.merging import lives, merge
+from lifetally.membership.lives import lives, merge
 from lifetally.study import Study
 from lifetally.warehouse import delta
 from lifetally.warehouse.schemas import MERGED, RECORDS
@@ -21,15 +21,15 @@ def dedupe(study: Study, warehouse: Warehouse, extract: Extract, rows: int) -> C
         repeated_ids(warehouse.engine, files, rows, study.engine.megabytes)
     )
 
-    def merged(of: LifeFilter) -> DataFrame:
-        repeats = warehouse.materialise(of(repeated).join(records, "life", "inner"))
+    def merged(keep: LifeFilter) -> DataFrame:
+        repeats = warehouse.materialise(keep(repeated).join(records, "life", "inner"))
         return merge(repeats, extract.period, study.limits.max_rows_per_life)
 
     warehouse.replace(MERGED, year, map(merged, warehouse.shares(rows)))
     return {"rows": rows}
 
 
-def read_lives(warehouse: Warehouse, extract: Extract, of: LifeFilter = everyone) -> DataFrame:
+def read_lives(warehouse: Warehouse, extract: Extract, keep: LifeFilter = everyone) -> DataFrame:
     """An extract's rows, each with the facts of its life."""
-    records, merged = (of(warehouse.read(table, extract.year)) for table in (RECORDS, MERGED))
+    records, merged = (keep(warehouse.read(table, extract.year)) for table in (RECORDS, MERGED))
     return lives(records, merged, extract.period)

@@ -20,9 +20,9 @@ def link(
     real = F.col("rows") <= study.limits.max_rows_per_life
     rejected = warehouse.read(QUARANTINE).where(F.col("extract").isin(extract.year, following.year))
 
-    def changed(of: LifeFilter) -> DataFrame:
-        now, then = (read_lives(warehouse, e, of).where(real) for e in (extract, following))
-        return changes(now, then, of(rejected), following.period)
+    def changed(keep: LifeFilter) -> DataFrame:
+        now, then = (read_lives(warehouse, e, keep).where(real) for e in (extract, following))
+        return changes(now, then, keep(rejected), following.period)
 
     warehouse.replace(CHANGES, extract.year, map(changed, warehouse.shares(rows)))
     counts = (F.count(F.when(F.col(kind), 1)).alias(kind) for kind in KINDS_OF_CHANGE)

@@ -28,12 +28,15 @@ def count_moves(
 
     Each extract comes with the one that follows it.
     """
-    span, calendar = Period(extracts[0][0].period.first, extracts[-1][0].period.last), study.dates
+    span, calendar = (
+        Period(extracts[0][0].period.first, extracts[-1][0].period.last),
+        study.calendar_rules,
+    )
     closed = closures_of(warehouse) if closing else None
 
-    def counted(of: LifeFilter) -> Iterator[tuple[str, pd.DataFrame]]:
-        known = Known.of(warehouse, warehouse.read(EXITS), closed, of)
-        tables = (of(warehouse.read(table)) for table in (RECORDS, CHANGES, EXITS))
+    def counted(keep: LifeFilter) -> Iterator[tuple[str, pd.DataFrame]]:
+        known = Known.of(warehouse, warehouse.read(EXITS), closed, keep)
+        tables = (keep(warehouse.read(table)) for table in (RECORDS, CHANGES, EXITS))
         few = warehouse.materialise(not_plainly_active(*tables))
 
         def of_few(frame: DataFrame) -> DataFrame:
@@ -50,7 +53,7 @@ def count_moves(
         for name, frame in found.items():
             yield name, collect(tally(warehouse.materialise(frame), span, calendar))
 
-    parts = [part for of in warehouse.shares(rows) for part in counted(of)]
+    parts = [part for keep in warehouse.shares(rows) for part in counted(keep)]
     return {
         name: cells.years_and_exits(pd.concat(frame for kind, frame in parts if kind == name))
         for name in dict(parts)

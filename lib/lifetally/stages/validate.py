@@ -10,13 +10,13 @@ from pyspark.sql import functions as F
 
 from lifetally.extracts.discovery import Extract
 from lifetally.extracts.records import Repair
-from lifetally.membership import merging
-from lifetally.membership.merging import pension_date, pension_is_retirement
+from lifetally.membership import lives as merging
+from lifetally.membership.lives import pension_date, pension_is_retirement
 from lifetally.membership.profile import births, profile
-from lifetally.membership.quarantine import marked, quarantine
-from lifetally.membership.rules import with_checked_columns
-from lifetally.membership.suites import Rule
-from lifetally.stages.findings import Findings, Totals
+from lifetally.quality.findings import Findings, Totals
+from lifetally.quality.quarantine import marked, quarantine
+from lifetally.quality.row_rules import with_checked_columns
+from lifetally.quality.suites import Rule
 from lifetally.study import Study
 from lifetally.terms import Status
 from lifetally.warehouse.schemas import MERGED, QUARANTINE, RECORDS
@@ -26,7 +26,7 @@ from lifetally.warehouse.store import Warehouse, collect
 
 def validate(study: Study, warehouse: Warehouse, extract: Extract, rules: Sequence[Rule]) -> Counts:
     """Replace one extract of the quarantine table."""
-    period, calendar = extract.period, study.dates
+    period, calendar = extract.period, study.calendar_rules
     records, merged = (warehouse.read(table, extract.year) for table in (RECORDS, MERGED))
     lives = merging.lives(records, merged, period)
     checked = marked(with_checked_columns(lives, period, calendar), rules)

@@ -56,7 +56,7 @@ class Study(Reading):
         return self._path.parent
 
     @property
-    def dates(self) -> Calendar:
+    def calendar_rules(self) -> Calendar:
         return CALENDARS[self.calendar]
 
     def name_of(self, path: Path) -> str:

@@ -14,7 +14,7 @@ from lifetally.files.vocabulary import SEXES
 from lifetally.rates import Floats
 from lifetally.tables.checks import by_age
 from lifetally.user_tables.frame import find_column, numbers, read_table
-from lifetally.user_tables.standard import Source
+from lifetally.user_tables.source import Source
 
 _AGE = ("age", "x", "age group", "agegroup", "گروه سنی", "گروه سن")
 _SEX_OF = {word: sex.name for word, sex in SEXES.items()} | {

@@ -126,7 +126,7 @@ def _write_workbook(
     notes = book.add_worksheet("Instructions")
     notes.set_column(0, 0, 110)
     persian = study.calendar == "persian"
-    date = study.dates.format(13650412 if persian else 19860703)
+    date = study.calendar_rules.format(13650412 if persian else 19860703)
     for at, line in enumerate((*_INSTRUCTIONS, *(_PERSIAN_INSTRUCTIONS if persian else ()))):
         style = {"text_wrap": True, "reading_order": 1 if line.isascii() else 2}
         notes.write_string(at, 0, line.format(date=date), book.add_format(style))

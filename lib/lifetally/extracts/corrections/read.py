@@ -166,7 +166,7 @@ def _values(field: str, answers: Sequence[_Answer], declared: Declarations) -> l
 
 
 def _unreadable(place: str, field: str, study: Study) -> str:
-    example = study.dates.format(13650412 if study.calendar == "persian" else 19860703)
+    example = study.calendar_rules.format(13650412 if study.calendar == "persian" else 19860703)
     cures = {
         "policy_id": "Write the ID in full, in a cell formatted as text",
         "sex": "Write male or female",

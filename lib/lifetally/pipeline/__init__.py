@@ -1,0 +1,1 @@
+"""Which steps of a study are out of date, and doing them."""

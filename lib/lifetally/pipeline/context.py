@@ -1,0 +1,141 @@
+"""One run of a study: its inputs, what the warehouse already holds, and an engine if needed."""
+
+import re
+import shutil
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack, contextmanager
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+from lifetally.dictionary.checked import SuiteName
+from lifetally.errors import LifetallyError
+from lifetally.extracts.corrections.apply import Corrections
+from lifetally.extracts.corrections.rounds import load_corrections
+from lifetally.extracts.discovery import Extract, find_extracts
+from lifetally.extracts.inspection import Layout
+from lifetally.hashes import FileHash, hash_files
+from lifetally.quality.findings import Delivery, FileRead, Findings
+from lifetally.quality.suites import Rule, load_rules
+from lifetally.study import Study
+from lifetally.warehouse.folders import read_csv, stage_folder
+from lifetally.warehouse.runlog import RunEntry, new_entry
+from lifetally.warehouse.state import Counts, load_state
+
+if TYPE_CHECKING:
+    from lifetally.stages.graduate import Graduated
+    from lifetally.stages.tabulate import Tabulated
+    from lifetally.warehouse.store import Warehouse
+
+
+class Run:
+    """Each part is made when it is first asked for, so a run with nothing to do is quick."""
+
+    def __init__(self, study: Study) -> None:
+        self.study = study
+        self.state = load_state(study.warehouse)
+        self.layouts: dict[int, list[Layout]] = {}
+        self._engine = ExitStack()
+        self._warehouse: Warehouse | None = None
+
+    @cached_property
+    def extracts(self) -> list[Extract]:
+        return find_extracts(self.study)
+
+    @cached_property
+    def hashes(self) -> dict[str, FileHash]:
+        paths = [path for extract in self.extracts for path in extract.files]
+        return hash_files({self.study.name_of(path): path for path in paths}, self.state.files)
+
+    @cached_property
+    def corrections(self) -> Corrections:
+        return load_corrections(self.study, self.sha256s)
+
+    @property
+    def sha256s(self) -> dict[str, str]:
+        return {name: hashed.sha256 for name, hashed in self.hashes.items()}
+
+    @cached_property
+    def rules(self) -> dict[SuiteName, list[Rule]]:
+        return load_rules(self.study)
+
+    @cached_property
+    def entry(self) -> RunEntry:
+        settings = self.study.model_dump(mode="json", by_alias=True, exclude={"engine"})
+        return new_entry(self.study.engine.name, settings, self.sha256s)
+
+    def following(self, extract: Extract) -> Extract | None:
+        """The next year's extract, if there is one and lives can be followed into it."""
+        if self.study.columns.policy_id is False:
+            return None
+        return next((e for e in self.extracts if e.year == extract.year + 1), None)
+
+    def counts(self, step: str) -> Counts:
+        return self.state.steps[step].counts
+
+    def rows(self, *extracts: Extract) -> int:
+        """The rows of the largest of these extracts."""
+        return max(int(self.counts(f"ingest {extract.year}")["rows"]) for extract in extracts)
+
+    def rows_with(self, *statuses: str) -> int:
+        """The rows of all the extracts that have one of these statuses."""
+        counted = (
+            self.counts(f"validate {e.year}")["read"]["rows_by_status"] for e in self.extracts
+        )
+        return sum(rows.get(status, 0) for rows in counted for status in statuses)
+
+    def deliveries(self) -> Sequence[Delivery]:
+        linked = {e.year + 1 for e in self.extracts if self.following(e)}
+        return [self._delivery(extract, extract.year in linked) for extract in self.extracts]
+
+    def _delivery(self, extract: Extract, linked: bool) -> Delivery:
+        year, read = extract.year, self.counts(f"ingest {extract.year}")
+        files = [
+            FileRead(file["file"], file["path"], file["read_as"], self.hashes[file["path"]])
+            for file in read["files"]
+        ]
+        findings = Findings.model_validate(self.counts(f"validate {year}"))
+        changes = self.counts(f"link {year - 1}") if linked else {}
+        return Delivery(year, extract.period, files, read["rounds"], findings, changes)
+
+    @cached_property
+    def graduated(self) -> "Graduated":
+        from lifetally.stages.graduate import graduate
+
+        folder, years = stage_folder(self.study, "expose"), [e.year for e in self.extracts]
+        return graduate(self.study, read_csv(folder, "exposure"), read_csv(folder, "delays"), years)
+
+    @cached_property
+    def tabulated(self) -> "Tabulated":
+        from lifetally.stages.tabulate import tabulate
+
+        folder = stage_folder(self.study, "expose")
+        exposure, retirements = read_csv(folder, "exposure"), read_csv(folder, "retirements")
+        moved = stage_folder(self.study, "moves")
+        followed = {name: read_csv(moved, name) for name in self.counts("moves")}
+        return tabulate(self.study, self.graduated.rates, exposure, retirements, followed)
+
+    @contextmanager
+    def warehouse(self) -> Iterator["Warehouse"]:
+        """The tables, through an engine that stays up until `stop_engine`."""
+        from lifetally.engine.session import ENGINE_FAULTS
+        from lifetally.warehouse.store import opened
+
+        if self._warehouse is None:
+            size = max(sum(path.stat().st_size for path in e.files) for e in self.extracts)
+            self._warehouse = self._engine.enter_context(opened(self.study, size))
+        self._warehouse.scratch.mkdir()
+        try:
+            yield self._warehouse
+        except ENGINE_FAULTS as fault:
+            # The engine may quote a value, which could be an ID or a date.
+            said = re.sub(r"\d{6,}", "…", " ".join(str(fault).strip().splitlines()[:2]))[:500]
+            raise LifetallyError(
+                f"The engine failed: {said}\nThe last results are untouched. Check the free disk "
+                "space, and `memory` under [engine], then run again: finished steps are kept."
+            ) from fault
+        finally:
+            shutil.rmtree(self._warehouse.scratch, ignore_errors=True)
+
+    def stop_engine(self) -> None:
+        self._warehouse = None
+        self._engine.close()

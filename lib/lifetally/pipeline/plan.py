@@ -1,0 +1,257 @@
+"""The steps of a study, what each is made from, and why one is out of date."""
+
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from lifetally.dictionary.checked import SuiteName
+from lifetally.extracts.discovery import Extract
+from lifetally.hashes import digest, sha256
+from lifetally.pipeline import actions
+from lifetally.pipeline.context import Run
+from lifetally.stages import graduate, price, tabulate
+from lifetally.stages.names import Stage
+from lifetally.study import Study
+from lifetally.study.reading import Reading
+from lifetally.version import __version__
+from lifetally.warehouse import schemas
+from lifetally.warehouse.folders import audit_folder, made_files, stage_folder
+from lifetally.warehouse.state import Counts
+
+DRIVER_STAGES = (graduate, tabulate, price)
+
+
+@dataclass(frozen=True)
+class Step:
+    """A piece of work that is done whole or not at all."""
+
+    stage: Stage
+    name: str
+    action: Callable[[Run], Counts]
+    inputs: Mapping[str, object] = field(default_factory=dict)
+    """What it is made from, under names that tell a user what changed."""
+    uses: Sequence[str] = ()
+    """The steps whose results it reads."""
+    waits_for: Sequence[str] = ()
+    """Steps that must be done first, although a change in them need not change this one."""
+    extract: int | None = None
+    table: schemas.Table | None = None
+    folder: Path | None = None
+
+
+class Plan:
+    """The steps in an order in which they can be done."""
+
+    def __init__(self, run: Run) -> None:
+        self.run = run
+        steps = sorted([*_yearly_steps(run), *_joint_steps(run)], key=_order)
+        self.steps = {step.name: step for step in steps}
+
+    def inputs(self, step: Step) -> dict[str, str]:
+        """The digest of each thing that a step would now be made from."""
+        inputs = {name: digest(value) for name, value in step.inputs.items()}
+        inputs["lifetally's version"] = __version__
+        for name in step.uses:
+            inputs[f"step `{name}`"] = digest(self.inputs(self.steps[name]))
+        if "exits" in step.waits_for and (exits := self.run.state.steps.get("exits")):
+            prints = exits.counts["fingerprints"]
+            inputs["what other extracts report"] = digest(prints.get(str(step.extract)))
+        return inputs
+
+    def why_stale(self, step: Step) -> list[str]:
+        """Nothing, if the step is up to date."""
+        done = self.run.state.steps.get(step.name)
+        if done is None:
+            return ["not done yet"]
+        now, then = self.inputs(step), done.inputs
+        reasons = [f"{name} was removed" for name in then if name not in now]
+        for name, value in now.items():
+            if then.get(name) != value:
+                reasons.append(f"{name} {'changed' if name in then else 'is new'}")
+        if step.table and not (self.run.study.warehouse / step.table.name).exists():
+            reasons.append(f"the table {step.table.name} is gone")
+        if step.folder and output_of(step) != done.output:
+            reasons.append(f"{self.run.study.name_of(step.folder)}/ was altered")
+        return reasons
+
+    def status(self) -> Iterator[tuple[str, str, str]]:
+        """Each step's name, state and reason."""
+        exits_unknown = bool(self.why_stale(self.steps["exits"]))
+        for step in self.steps.values():
+            if reasons := self.why_stale(step):
+                yield step.name, "stale", "; ".join(reasons)
+            elif stops := self.run.counts(step.name).get("stops"):
+                yield step.name, "stopped", " ".join(stops)
+            elif exits_unknown and "exits" in step.waits_for:
+                yield step.name, "unsure", "late reports in other extracts may restate it"
+            else:
+                yield step.name, "current", ""
+
+    def needed_for(self, targets: Sequence[Step]) -> list[Step]:
+        """These steps, and all that must come before them."""
+        names = {step.name for step in targets}
+        for step in reversed(self.steps.values()):
+            if step.name in names:
+                names.update(step.uses, step.waits_for)
+        return [step for step in self.steps.values() if step.name in names]
+
+
+def output_of(step: Step) -> str | None:
+    """The digest of the files that a step wrote."""
+    if step.folder is None:
+        return None
+    return digest({name: sha256(path) for name, path in made_files(step.folder).items()})
+
+
+def audit_step(study: Study, exposed: bool) -> Step:
+    """The audit is of as much as could be done: it needs no exposure if the gate stops the run."""
+    return Step(
+        Stage.report,
+        "audit",
+        partial(actions.audit, exposed=exposed),
+        _settings(study, "name", "simulated"),
+        uses=["gate", "exposure"] if exposed else ["gate"],
+        folder=audit_folder(study),
+    )
+
+
+def _order(step: Step) -> tuple[int, int]:
+    kinds = ["link", "gate", "exits", "moves", "expose", "exposure", "audit", "report"]
+    kind = step.name.split()[0]
+    return step.stage.position, kinds.index(kind) if kind in kinds else -1
+
+
+def _yearly_steps(run: Run) -> Iterator[Step]:
+    for extract in run.extracts:
+        yield from _steps_of(run, extract)
+
+
+def _steps_of(run: Run, extract: Extract) -> Iterator[Step]:
+    study, year, following = run.study, extract.year, run.following(extract)
+
+    def step(stage: Stage, kind: str, action: Callable[..., Counts], **rest: Any) -> Step:
+        return Step(stage, f"{kind} {year}", partial(action, extract=extract), extract=year, **rest)
+
+    files = {name: run.sha256s[name] for name in map(study.name_of, extract.files)}
+    # A layout declared for a new year leaves the other years as they are.
+    layouts = tuple(layout for layout in study.layouts if year in (layout.years or [year]))
+    as_read = study.model_copy(update={"layouts": layouts})
+    reading = _settings(as_read, "calendar", *Reading.model_fields)
+    corrections = {"corrections/": run.corrections.of(year).digest()}
+    yield step(
+        Stage.ingest,
+        "ingest",
+        actions.ingest,
+        inputs=files | reading | corrections,
+        table=schemas.RECORDS,
+    )
+    yield step(
+        Stage.dedupe,
+        "dedupe",
+        actions.dedupe,
+        inputs={"`limits.max_rows_per_life`": study.limits.max_rows_per_life},
+        uses=[f"ingest {year}"],
+        table=schemas.MERGED,
+    )
+    yield step(
+        Stage.validate,
+        "validate",
+        actions.validate,
+        inputs=_suite(run, "rows", described=False),
+        uses=[f"dedupe {year}"],
+        table=schemas.QUARANTINE,
+    )
+    if following:
+        yield step(
+            Stage.validate,
+            "link",
+            actions.link,
+            uses=[f"validate {year}", f"validate {following.year}"],
+            table=schemas.CHANGES,
+        )
+    sequel = [f"link {year}"] if following else []
+    yield step(
+        Stage.expose,
+        "expose",
+        actions.expose,
+        inputs=_settings(study, "age_basis"),
+        uses=[f"validate {year}", *sequel],
+        # Whoever asks for each year's exposure then leaves nothing that needs an engine.
+        waits_for=["exits", "moves"],
+        table=schemas.TALLY,
+    )
+
+
+def _joint_steps(run: Run) -> Iterator[Step]:
+    study = run.study
+    validated = [f"validate {extract.year}" for extract in run.extracts]
+    linked = [f"link {extract.year}" for extract in run.extracts if run.following(extract)]
+    yield Step(
+        Stage.validate,
+        "gate",
+        actions.gate,
+        _suite(run, "rows") | _suite(run, "extracts") | {"corrections/": run.corrections.warnings},
+        uses=[*validated, *linked],
+        table=schemas.LEDGER,
+        folder=stage_folder(study, "validate"),
+    )
+    yield Step(
+        Stage.expose,
+        "exits",
+        actions.exits,
+        uses=validated,
+        waits_for=["gate"],
+        table=schemas.EXITS,
+    )
+    yield Step(
+        Stage.expose,
+        "moves",
+        actions.moves,
+        _settings(study, "age_basis") | {"`tables.between_states`": study.tables.between_states},
+        uses=["exits", *linked],
+        folder=stage_folder(study, "moves"),
+    )
+    yield Step(
+        Stage.expose,
+        "exposure",
+        actions.exposure,
+        _suite(run, "exposure"),
+        uses=["exits", *(f"expose {extract.year}" for extract in run.extracts)],
+        table=schemas.EXPOSURE,
+        folder=stage_folder(study, "expose"),
+    )
+    before = "exposure"
+    for stage, action, module, section in (
+        (Stage.graduate, actions.graduate, graduate, "graduation"),
+        (Stage.tabulate, actions.tabulate, tabulate, "tables"),
+        (Stage.price, actions.price, price, "pricing"),
+    ):
+        files = {study.name_of(p): p.is_file() and sha256(p) for p in module.inputs(study)}
+        inputs = _settings(study, section) | files
+        uses = [before, "moves"] if stage is Stage.tabulate else [before]
+        yield Step(stage, stage, action, inputs, uses=uses, folder=stage_folder(study, stage))
+        before = stage
+    yield audit_step(study, exposed=True)
+    yield Step(
+        Stage.report,
+        "report",
+        actions.report,
+        _settings(study, "report", "limits", "gate"),
+        uses=["price", "audit"],
+        folder=study.results,
+    )
+
+
+def _settings(study: Study, *keys: str) -> dict[str, object]:
+    chosen = study.model_dump(mode="json", include=set(keys))
+    return {f"the setting `{key}`": value for key, value in chosen.items()}
+
+
+def _suite(run: Run, suite: SuiteName, described: bool = True) -> dict[str, object]:
+    return {
+        f"the rule `{rule.name}`": [rule.type, rule.kwargs, rule.on_failure]
+        + [rule.description] * described
+        for rule in run.rules[suite]
+    }

@@ -1,0 +1,1 @@
+"""The data rules, the figures that they judge, and the gate."""

@@ -1,0 +1,66 @@
+"""Publish: the present results become a release."""
+
+from datetime import UTC, datetime
+from itertools import count
+from pathlib import Path
+
+from lifetally.dictionary.provenance import Provenance
+from lifetally.errors import InputError
+from lifetally.hashes import sha256
+from lifetally.pipeline.context import Run
+from lifetally.pipeline.plan import DRIVER_STAGES, Plan
+from lifetally.study import Study
+from lifetally.warehouse.folders import made_files
+from lifetally.warehouse.lock import locked
+from lifetally.warehouse.releases import Manifest, freeze, last_release, read_manifest
+from lifetally.warehouse.runlog import who
+
+
+def publish(study: Study, name: str | None, approved_run: str | None) -> tuple[Path, bool]:
+    """Freeze the results, if they are up to date. Returns the release, and whether it is new."""
+    with locked(study.warehouse):
+        run = Run(study)
+        provenance = _of_current_results(run, approved_run)
+        last = last_release(study.releases)
+        if last and name in (None, last.name) and read_manifest(last).provenance == provenance:
+            return last, False
+        # Rules and tables hold no personal data, so the release keeps its own copies.
+        own = [*study.folder.glob("expectations/*.json")]
+        own += [path for stage in DRIVER_STAGES for path in stage.inputs(study)]
+        read = [*own, *(study.folder / "corrections" / kept for kept in run.corrections.rounds)]
+        manifest = Manifest(
+            published_at=datetime.now(UTC).isoformat(timespec="microseconds"),
+            published_by=who(),
+            provenance=provenance,
+            inputs=run.sha256s | {study.name_of(path): sha256(path) for path in read},
+        )
+        kept = {f"inputs/{sha256(path)[:12]}-{path.name}": path for path in own}
+        release = study.releases / (name or _next_name(study, provenance.extracts[-1]))
+        if name and release.name != name:
+            raise InputError(f"--name {name!r} is a path. Use letters, digits, dots and dashes.")
+        if name in ("results", "previous"):
+            raise InputError(f"--name {name} means something else to `diff`. Choose another.")
+        freeze({**made_files(study.results), **kept, "study.toml": study.path}, release, manifest)
+        return release, True
+
+
+def _of_current_results(run: Run, approved_run: str | None) -> Provenance:
+    results = run.study.results
+    for step, state, why in Plan(run).status():
+        if state != "current":
+            raise InputError(
+                f"{results} is not up to date (step `{step}`: {why}). Run the study, read its "
+                "report, and then publish."
+            )
+    provenance = Provenance.model_validate_json((results / "provenance.json").read_bytes())
+    if approved_run not in (None, provenance.run):
+        raise InputError(
+            f"{results} is of run {provenance.run}, and not of {approved_run}. Have the present "
+            "results approved."
+        )
+    return provenance
+
+
+def _next_name(study: Study, year: int) -> str:
+    names = (f"{year}" if n == 1 else f"{year}-{n}" for n in count(1))
+    return next(name for name in names if not (study.releases / name).exists())

@@ -1,0 +1,97 @@
+"""Verify: a release is worked out again from its extracts, apart from the study's warehouse."""
+
+import os
+import shutil
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from lifetally.dictionary.catalogue import TABLES
+from lifetally.errors import refuse
+from lifetally.hashes import sha256
+from lifetally.pipeline.export import newest_table
+from lifetally.pipeline.plan import DRIVER_STAGES
+from lifetally.pipeline.runner import Progress, Request, bring_up_to_date
+from lifetally.stages.names import Stage
+from lifetally.study import Study
+from lifetally.version import __version__
+from lifetally.warehouse.lock import locked
+from lifetally.warehouse.releases import Manifest, read_manifest
+
+# Counts must be equal. Fitted figures may move in their last digits with the numerical libraries.
+_TOLERANCE = 1e-6
+
+
+def recompute(study: Study, release: Path, progress: Progress) -> list[str]:
+    """How a release's tables differ from those that its own settings and inputs now give."""
+    manifest, scratch = read_manifest(release), study.warehouse / "scratch"
+    with locked(study.warehouse):
+        shutil.rmtree(scratch, ignore_errors=True)
+        try:
+            twin = _as_published(study, release, manifest, scratch)
+            bring_up_to_date(twin, Request(until=Stage.price), progress)
+            return list(_differences(release, twin, manifest.provenance.versions["lifetally"]))
+        finally:
+            shutil.rmtree(scratch, ignore_errors=True)
+
+
+def _as_published(study: Study, release: Path, manifest: Manifest, scratch: Path) -> Study:
+    """A study that sees the release's inputs alone, and none that came later."""
+    # Deep enough that a path which climbs out of the study's folder stays inside the scratch one.
+    depth = max(Path(os.path.normpath(name)).parts.count("..") for name in manifest.inputs)
+    folder = scratch.joinpath(*["study"] * (depth + 1))
+    folder.mkdir(parents=True)
+    copies = {sha256(path): path for path in release.glob("inputs/*")}
+    problems = []
+    for name, expected in manifest.inputs.items():
+        source, link = (
+            copies.get(expected, study.folder / name),
+            Path(os.path.normpath(folder / name)),
+        )
+        if not (source.is_file() and sha256(source) == expected and link.is_relative_to(scratch)):
+            problems.append(
+                f"{source} is missing, or is not the file that release {release.name} was made "
+                "from. Put the original back to recompute it."
+            )
+            continue
+        link.parent.mkdir(parents=True, exist_ok=True)
+        link.symlink_to(source.absolute())
+    refuse(problems)
+    settings = manifest.provenance.settings
+    extracts = {**settings["extracts"]}
+    extracts["files"] = study.name_of(study.folder / extracts["files"])
+    jars = study.engine.jars and str(study.folder / Path(study.engine.jars).expanduser())
+    engine = study.engine.model_copy(update={"jars": jars})
+    twin = Study.model_validate({**settings, "extracts": extracts, "engine": engine})
+    twin = twin.at(folder / "study.toml")
+    # A table named by its full path is read where it is, and not from the release's copy.
+    refuse(
+        f"{path} is not the file that release {release.name} was made from. Put the original "
+        f"back to recompute it: {release / 'inputs'} has a copy."
+        for path in dict.fromkeys(path for stage in DRIVER_STAGES for path in stage.inputs(twin))
+        if sha256(path) not in copies
+    )
+    return twin
+
+
+def _differences(release: Path, twin: Study, made_by: str) -> Iterator[str]:
+    for path in sorted(release.glob("*.csv")):
+        if path.stem not in TABLES or path.stem == "warnings":
+            continue
+        then, now = pd.read_csv(path), newest_table(twin, path.stem).frame()
+        if differing := [name for name in then if not _same(then[name], now.get(name))]:
+            version = "" if made_by == __version__ else f" It was made by lifetally {made_by}."
+            yield (
+                f"{path} differs from its recomputation in {', '.join(map(str, differing))}."
+                f"{version} Do not rely on it: publish a new release."
+            )
+
+
+def _same(then: "pd.Series[float]", now: "pd.Series[float] | None") -> bool:
+    if now is None or len(now) != len(then):
+        return False
+    if "f" in (then.dtype.kind, now.dtype.kind) and "O" not in (then.dtype.kind, now.dtype.kind):
+        return bool(np.allclose(then, now, rtol=_TOLERANCE, atol=1e-12, equal_nan=True))
+    return then.equals(now)
