@@ -1,4 +1,4 @@
-"""The manual's commands run, its links lead somewhere, and its reference is the code's."""
+"""The manual's commands print what it quotes, its links work, and its reference is current."""
 
 import os
 import re
@@ -7,11 +7,15 @@ import shutil
 import subprocess
 import sys
 import tomllib
+from contextlib import redirect_stderr, redirect_stdout
+from io import StringIO
 from pathlib import Path
+from subprocess import PIPE, STDOUT
 
 import pytest
 from docs.generate import pages
 from tests.conftest import ROOT
+from tests.docs.quoted import blocks, first_missing
 from typer.main import get_group
 
 from lifetally.cli.app import app
@@ -21,11 +25,6 @@ PAGES = sorted([*ROOT.glob("*.md"), *ROOT.glob("docs/**/*.md"), *ROOT.glob("exam
 COMMANDS = get_group(app).commands
 
 
-def blocks(page, *languages):
-    fenced = re.findall(r"^```(\w+)\n(.*?)^```$", page.read_text(encoding="utf-8"), re.M | re.S)
-    return [(language, code) for language, code in fenced if language in languages]
-
-
 def each_page(*languages):
     chosen = [page for page in PAGES if blocks(page, *languages)]
     return pytest.mark.parametrize("page", chosen, ids=lambda page: str(page.relative_to(ROOT)))
@@ -33,23 +32,33 @@ def each_page(*languages):
 
 @pytest.mark.slow
 @each_page("sh", "python")
-def test_a_pages_commands_and_examples_run(page, demo, tmp_path, monkeypatch):
+def test_a_pages_examples_run_and_print_what_it_quotes(page, demo, tmp_path, monkeypatch):
     shutil.copytree(ROOT / "examples", tmp_path / "examples")
     shutil.copytree(demo, tmp_path / "demo")
     monkeypatch.chdir(tmp_path)
     monkeypatch.setenv("PATH", f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}")
     names = {}
-    for language, code in blocks(page, "sh", "python"):
-        if language == "python":
-            exec(code, names)
-        else:
-            done = subprocess.run(["bash", "-ec", code], capture_output=True, text=True)
-            assert done.returncode == 0, code + done.stderr
+    for language, code, quoted in blocks(page, "sh", "python"):
+        printed = run_python(code, names) if language == "python" else run_shell(code)
+        missing = first_missing(quoted, printed)
+        assert missing is None, f"{code}\ndid not print\n{missing}\nbut\n{printed}"
+
+
+def run_python(code, names):
+    with redirect_stdout(StringIO()) as printed, redirect_stderr(printed):
+        exec(code, names)
+    return printed.getvalue()
+
+
+def run_shell(code):
+    done = subprocess.run(["bash", "-ec", code], stdout=PIPE, stderr=STDOUT, text=True)
+    assert done.returncode == 0, code + done.stdout
+    return done.stdout
 
 
 @each_page("toml")
 def test_a_pages_settings_are_a_valid_study(page):
-    for _, code in blocks(page, "toml"):
+    for _, code, _ in blocks(page, "toml"):
         settings = tomllib.loads(code)
         settings["extracts"] = {"files": "{year}/*", **settings.get("extracts", {})}
         assert Study.model_validate(settings).model_fields_set == set(settings)
