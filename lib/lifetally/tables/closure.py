@@ -7,15 +7,25 @@ limits cost little. A new one is a subclass with a `title` and a `tail`.
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, ClassVar
+from typing import ClassVar, Protocol
 
 import numpy as np
 
 from lifetally.errors import InputError
 from lifetally.rates import Floats, Ints
 
-if TYPE_CHECKING:
-    from lifetally.tables.life import LifeTable
+
+class ClosedTable(Protocol):
+    """What `Blend` needs of its standard table. A `LifeTable` has it all."""
+
+    @property
+    def ages(self) -> Ints: ...
+    @property
+    def qx(self) -> Floats: ...
+    @property
+    def name(self) -> str: ...
+    @property
+    def closed(self) -> bool: ...
 
 
 @dataclass(frozen=True, eq=False)
@@ -167,7 +177,7 @@ class Blend(Closure):
     and its logarithm falls linearly to zero.
     """
 
-    standard: "LifeTable"
+    standard: ClosedTable
     years: int = field(default=20, kw_only=True)
 
     title = "standard-table"

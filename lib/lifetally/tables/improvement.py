@@ -10,6 +10,7 @@ from lifetally.tables import checks
 from lifetally.tables.checks import Numbers
 from lifetally.tables.life import LifeTable
 from lifetally.tables.records import columns_of_records
+from lifetally.tables.sampling import Scaling
 from lifetally.tables.standard import standard_document
 from lifetally.tables.xtbml import PROJECTION_SCALE, Document
 
@@ -133,17 +134,13 @@ def project_cohort(
             f"{period.ages[-1]}. Give both years in full, and in the same calendar."
         )
     table = period.starting_at(max(int(base_year) - born, int(period.ages[0])))
-    factor, sample = improvement.factor(table.ages, base_year, born + table.ages), table._sampler
-
-    def improve(q: Floats) -> Floats:
-        return np.where(table.qx == 1, 1, np.minimum(q * factor, 1 - 1e-9))
-
+    scaling = Scaling(improvement.factor(table.ages, base_year, born + table.ages), table.qx == 1)
     return replace(
         table,
-        qx=improve(table.qx),
+        qx=scaling.apply(table.qx),
         name=f"{table.name}, born in {born}",
         assumptions=(*table.assumptions, f"The rates of {base_year:g} fall by {improvement.name}."),
-        _sampler=None if sample is None else lambda n, rng: improve(sample(n, rng)),
+        _sampler=table._sampler and table._sampler.then(scaling),
     )
 
 

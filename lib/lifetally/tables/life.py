@@ -14,7 +14,7 @@ from lifetally.tables.checks import Numbers
 from lifetally.tables.closure import Closure, Kannisto
 from lifetally.tables.fractional import Assumption, constant_force_ax, survive_part_of_year
 from lifetally.tables.notebook import as_html
-from lifetally.tables.sampling import Sampler, normal_sampler
+from lifetally.tables.sampling import Closing, Sampler, Skipping
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -34,6 +34,8 @@ class LifeTable:
     it; where the last age is an open group, it is their whole remaining life.
     """
 
+    # Tables are stored field by field. So each field, here and inside the sampler, is an array, a
+    # simple value, a dataclass or a tuple of these, and never a function.
     ages: Ints
     qx: Floats
     ax: Floats
@@ -130,7 +132,7 @@ class LifeTable:
         marked = np.zeros(len(m), bool) if rates.extrapolated is None else rates.extrapolated
         sampler = None
         if rates.log_covariance is not None:
-            sampler = normal_sampler(m, rates.log_covariance, rates.centre)
+            sampler = Sampler.normal(m, rates.log_covariance, rates.centre)
         table = cls.from_q(ages, -np.expm1(-at_mid_year(m, rates.centre)), name=name)
         basis = f"The rate labelled x is the force at exact age x + {rates.centre:g}."
         table = replace(
@@ -154,14 +156,11 @@ class LifeTable:
         weights = (self.lx if exposure is None else exposure)[:usable]
         plan = closure.plan(self.ages[:usable], int(self.ages[observed[-1]]) + 1)
         kept = plan.start - int(self.ages[0])
-
-        def extend(q: Floats, strict: bool) -> Floats:
-            m = closure.extend(plan, self.ages[:usable], -np.log1p(-q[:, :usable]), weights, strict)
-            tail = -np.expm1(-np.minimum(m, 20))
-            return np.hstack([q[:, :kept], tail, np.ones((len(q), 1))])
-
-        q = extend(self.qx[None], strict=True)[0]
-        added, sample = len(q) - kept, self._sampler
+        # A range is not stored, so the closure that the table keeps lists its ages.
+        listed = replace(closure, ages=tuple(plan.fitted.tolist()))
+        closing = Closing(listed, plan, self.ages[:usable], weights)
+        q = closing.apply(self.qx[None], strict=True)[0]
+        added = len(q) - kept
         return replace(
             self,
             ages=self.ages[0] + np.arange(len(q)),
@@ -169,19 +168,19 @@ class LifeTable:
             ax=np.append(self.ax[:kept], np.full(added, 0.5)),
             extrapolated=np.append(self.extrapolated[:kept], np.ones(added, bool)),
             assumptions=(*self.assumptions, closure.describe(plan)),
-            _sampler=None if sample is None else lambda n, rng: extend(sample(n, rng), False),
+            _sampler=self._sampler and self._sampler.then(closing),
         )
 
     def starting_at(self, age: int) -> "LifeTable":
         """The table from an age on, with the whole radix alive at that age."""
-        at, sample = self.position(age), self._sampler
+        at = self.position(age)
         return replace(
             self,
             ages=self.ages[at:],
             qx=self.qx[at:],
             ax=self.ax[at:],
             extrapolated=self.extrapolated[at:],
-            _sampler=None if sample is None else lambda n, rng: sample(n, rng)[:, at:],
+            _sampler=self._sampler and self._sampler.then(Skipping(at)),
         )
 
     @property
@@ -307,7 +306,7 @@ class LifeTable:
             raise InputError(f"{n} draws were asked for. Ask for 1 to {MOST_DRAWS:,}.")
         if self._sampler is None:
             return np.empty((0, len(self.qx)))
-        return self._sampler(n, np.random.default_rng(seed))
+        return self._sampler.draw(n, np.random.default_rng(seed))
 
     def to_frame(self) -> "pd.DataFrame":
         """Every column. T and e are empty if the table is not closed."""

@@ -1,10 +1,16 @@
 """A study's moves between states, and the closing of its pension cases."""
 
+from collections.abc import Mapping
+
 import numpy as np
 import pandas as pd
 
+from lifetally.dictionary import tables as spec
+from lifetally.errors import InputError
 from lifetally.graduation.poisson import exact_limits
+from lifetally.stages.tabulate.parts import Parts
 from lifetally.stages.tabulate.service import well_observed
+from lifetally.study import Study
 from lifetally.tables import StateTable
 from lifetally.tables.basis import at_mid_year
 from lifetally.tables.cases import closure_rates
@@ -19,6 +25,27 @@ _LEADS_TO = {
 }
 # These have rows even if no one makes them, since a rate of nought is then the finding.
 _ALWAYS = [("active", "inactive"), ("inactive", "active")]
+
+
+def move_parts(
+    study: Study,
+    exposure: pd.DataFrame,
+    followed: Mapping[str, pd.DataFrame],
+    sex: str,
+    warnings: list[str],
+) -> Parts:
+    if "cases" in followed and sex == "all":
+        yield spec.CASE_CLOSURES, closures_by_duration(followed["cases"])
+    if "absences" not in followed or exposure.empty:
+        return
+    absences = followed["absences"]
+    own = absences if sex == "all" else absences[absences["sex"] == sex]
+    try:
+        table = state_table(exposure, own, closing="cases" in followed)
+        yield spec.MOVES, move_rates(table)
+        yield spec.STATE_CHANCES, state_chances(table, study.age_basis)
+    except InputError as error:
+        warnings.append(f"A table of moves between states for {sex} is left out. {error}")
 
 
 def state_table(exposure: pd.DataFrame, absences: pd.DataFrame, closing: bool) -> StateTable:

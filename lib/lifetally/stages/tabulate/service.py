@@ -5,14 +5,33 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
+from lifetally.dictionary import tables as spec
 from lifetally.rates import Floats, Ints, Rates
+from lifetally.stages.tabulate.parts import Parts
+from lifetally.study import Study
 from lifetally.tables import ServiceTable
 from lifetally.tables.basis import at_mid_year
 from lifetally.tables.checks import OLDEST_AGE
-from lifetally.terms import CENTRE_OF_AGE_BASIS
+from lifetally.terms import CENTRE_OF_AGE_BASIS, DECREMENTS
 
 # One exit at a thinner age at either end could empty the whole table.
 _LEAST_YEARS = 20
+
+
+def service_parts(
+    study: Study,
+    rates: Mapping[tuple[str, str, str], Rates],
+    exposure: pd.DataFrame,
+    retirements: pd.DataFrame,
+    sex: str,
+) -> Parts:
+    graduated = {name: rates.get(("active", name, sex)) for name in DECREMENTS}
+    table = service_table(exposure[exposure["state"] == "active"], graduated, study.age_basis)
+    if table is not None:
+        yield spec.SERVICE_TABLE, table.to_frame()
+        yield spec.WORKING_LIFE, working_life(table)
+    yield spec.RETIREMENT_AGES, retirement_shares(retirements, "age")
+    yield spec.RETIREMENT_SERVICE, retirement_shares(retirements, "service")
 
 
 def service_table(

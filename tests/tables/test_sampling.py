@@ -1,0 +1,34 @@
+from dataclasses import fields, is_dataclass
+
+import numpy as np
+import pytest
+
+from lifetally.rates import Rates
+from lifetally.tables import Blend, Improvement, Kannisto, LifeTable, project_cohort
+
+AGES = np.arange(40, 90)
+RATES = Rates(AGES, 5e-5 * np.exp(0.09 * AGES), 0.0, np.eye(len(AGES)) / 100)
+
+
+def rebuilt(value):
+    """A copy made from the fields alone, which must all be plain data."""
+    if is_dataclass(value):
+        return type(value)(**{f.name: rebuilt(getattr(value, f.name)) for f in fields(value)})
+    if isinstance(value, tuple):
+        return tuple(map(rebuilt, value))
+    if isinstance(value, np.ndarray):
+        assert value.dtype != object
+        return value.copy()
+    assert value is None or type(value) in (bool, int, float, str)
+    return value
+
+
+@pytest.mark.parametrize(
+    "closure", [Kannisto(ages=range(70, 85)), Blend(LifeTable.from_rates(RATES))]
+)
+def test_a_table_rebuilt_from_its_fields_gives_the_same_draws(closure):
+    period = LifeTable.from_rates(RATES, closure)
+    table = project_cohort(period, Improvement.flat(0.01), base_year=1400, born=1350)
+    drawn, again = ([draw.qx for draw in each.draws(3)] for each in (table, rebuilt(table)))
+    assert np.shape(drawn) == (3, len(table.ages))
+    np.testing.assert_array_equal(drawn, again)
