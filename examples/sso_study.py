@@ -23,7 +23,7 @@ from lifetally.graduation import (
 )
 from lifetally.graduation.poisson import deviance
 from lifetally.rates import Floats
-from lifetally.user_tables.source import load_table
+from lifetally.user_tables.load import load_table
 
 DATA = Path(__file__).parent / "data"
 FITTED, UNSEEN = range(1390, 1393), 1393

@@ -232,7 +232,7 @@ def test_small_rates_per_1000_are_warned_of(run):
 @pytest.mark.slow
 def test_a_standard_table_loads_without_the_heavy_libraries():
     code = (
-        "import sys; from lifetally.user_tables.source import load_table; load_table('TD 88-90');"
+        "import sys; from lifetally.user_tables.load import load_table; load_table('TD 88-90');"
         "print(*{'pandas', 'scipy', 'pyarrow'} & set(sys.modules))"
     )
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == ""

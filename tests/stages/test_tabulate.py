@@ -11,7 +11,7 @@ from lifetally.stages.tabulate import check, inputs, tabulate
 from lifetally.study import Study
 from lifetally.tables import standard_table
 from lifetally.terms import CENTRE_OF_AGE_BASIS
-from lifetally.user_tables.source import load_table
+from lifetally.user_tables.load import load_table
 
 approx = pytest.approx
 AGES = np.arange(20, 91)

@@ -115,7 +115,7 @@ def about(source: str) -> Iterator[None]:
 def standard(name: str | None) -> Standard | None:
     if name is None:
         return None
-    from lifetally.user_tables.source import load_table
+    from lifetally.user_tables.load import load_table
 
     table = load_table(name)
     return Standard(table.ages, table.qx, name)

@@ -17,7 +17,8 @@ from lifetally.pricing.distributions import QUANTILES
 from lifetally.pricing.notation import parse_number, parse_rate, plain, split_spread, split_steps
 from lifetally.pricing.products import PRODUCTS, Product, product_named
 from lifetally.tables import LifeTable
-from lifetally.user_tables.source import Source, load_table, table_files
+from lifetally.user_tables.load import load_table
+from lifetally.user_tables.source import Source, table_files
 
 SEXES = ("male", "female", "all")
 

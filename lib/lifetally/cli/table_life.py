@@ -22,8 +22,9 @@ from lifetally.tables.expansion import Method
 from lifetally.tables.separation import Separation
 from lifetally.terms import CENTRE_OF_AGE_BASIS
 from lifetally.user_tables.life import Found, Reading, read_life_table
+from lifetally.user_tables.load import load_improvement, load_table
 from lifetally.user_tables.rows import Rows
-from lifetally.user_tables.source import closure_named, load_improvement, load_table, naming
+from lifetally.user_tables.source import closure_named, naming
 
 _LAWS = ("kannisto", "coale-kisker", "denuit-goderniaux")
 _CLOSING = ("closure", "fit_ages", "close_from")

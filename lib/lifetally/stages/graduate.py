@@ -18,7 +18,8 @@ from lifetally.rates import Rates
 from lifetally.study import Study
 from lifetally.study.graduation import METHOD_SETTINGS, Fitting
 from lifetally.terms import ALL, CENTRE_OF_AGE_BASIS, SEXES, STATES
-from lifetally.user_tables.source import load_table, table_files
+from lifetally.user_tables.load import load_table
+from lifetally.user_tables.source import table_files
 
 Key = tuple[str, str, str]
 

@@ -15,7 +15,8 @@ from lifetally.pricing.results import Row, as_frame
 from lifetally.study import Study
 from lifetally.study.pricing import Pricing
 from lifetally.tables import LifeTable
-from lifetally.user_tables.source import load_table, table_files
+from lifetally.user_tables.load import load_table
+from lifetally.user_tables.source import table_files
 
 MAX_CONTRACTS = 5000
 

@@ -5,8 +5,6 @@
     lx.csv#TD88_90                a column; `as=q|l|m` and `per=1000` say what it holds
     demo#state=retired,sex=male   the rows with these values
     1152#select=40                a life selected at 40; `part=2` is a file's second table
-
-The reader of users' files is imported only when there is a file, so that a standard table is quick.
 """
 
 import os
@@ -18,17 +16,13 @@ from pathlib import Path
 
 from lifetally.errors import InputError
 from lifetally.tables import (
-    AbridgedTable,
     Blend,
     CoaleKisker,
     DenuitGoderniaux,
-    Improvement,
     Kannisto,
     LifeTable,
-    expand,
 )
 from lifetally.tables.closure import Closure
-from lifetally.tables.improvement import scale_of
 from lifetally.tables.standard import standard_document
 from lifetally.tables.xtbml import Document, read_xtbml
 
@@ -88,22 +82,6 @@ class Source:
             return document.life_table(**{key: int(value) for key, value in self.choices.items()})
 
 
-def load_table(name_or_path: str, folder: Path = Path()) -> LifeTable:
-    """A table by single ages, with paths taken from `folder`.
-
-    A study's folder gives its table for all states and both sexes. An abridged table is expanded.
-    A table that ends before all have died is left open.
-    """
-    source = Source.parse(name_or_path, folder)
-    if source.is_xtbml:
-        return source.xtbml_table()
-    from lifetally.user_tables.life import read_life_table
-    from lifetally.user_tables.rows import read_rows
-
-    table = read_life_table(read_rows(source)).table
-    return expand(table) if isinstance(table, AbridgedTable) else table
-
-
 def table_files(name_or_path: str, folder: Path = Path()) -> list[Path]:
     """The file that a table is read from, if it is a user's and is there."""
     try:
@@ -111,23 +89,6 @@ def table_files(name_or_path: str, folder: Path = Path()) -> list[Path]:
     except InputError:
         return []
     return [] if path is None else [file for file in [_without_sheet(path)] if file.is_file()]
-
-
-def load_improvement(text: str, folder: Path = Path()) -> Improvement:
-    """A flat rate such as `1.5%`, a scale by name or number, or a file of one or of experience."""
-    if match := re.fullmatch(r"\s*([-+]?(?:\d+\.?\d*|\.\d+))\s*[%٪]\s*", text):
-        if abs(float(match[1])) > 25:
-            raise InputError(f"An improvement of {text} a year is not credible. Give under 25%.")
-        return Improvement.flat(float(match[1]) / 100)
-    if re.fullmatch(r"\s*[-+]?(\d*\.\d+|\d)\s*", text):
-        raise InputError(f"The improvement is {text!r}. Write a rate with its sign, as in 1.5%.")
-    source = Source.parse(text, folder)
-    if source.is_xtbml:
-        return scale_of(source.document())
-    from lifetally.user_tables.life import read_improvement
-    from lifetally.user_tables.rows import read_rows
-
-    return read_improvement(read_rows(source))
 
 
 def closure_named(

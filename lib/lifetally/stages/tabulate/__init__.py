@@ -19,13 +19,9 @@ from lifetally.tables import LifeTable
 from lifetally.terms import ALL, SEXES
 from lifetally.terms import DECREMENTS as DECREMENTS
 from lifetally.terms import STATES as STATES
+from lifetally.user_tables.load import load_improvement, load_table
 from lifetally.user_tables.source import closure_named as closure_named
-from lifetally.user_tables.source import (
-    load_improvement,
-    load_table,
-    naming,
-    table_files,
-)
+from lifetally.user_tables.source import naming, table_files
 
 
 @dataclass(frozen=True)
