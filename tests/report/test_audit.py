@@ -125,7 +125,7 @@ def test_changed_files_totals_and_checks_are_named(tmp_path):
     assert {row[0] for row in figures} == {"1390", "1392"}
     assert ["1392", "Rows read", "0", "1,000", "+1,000"] in figures
     assert page.rows("changed_checks") == [
-        ["1391", "Too many rows are in quarantine", "Now holds"],
+        ["1391", "Too many rows are in quarantine", "Now passes"],
         ["1392", "Too old", "Now fails"],
     ]
 

@@ -83,7 +83,7 @@ def test_a_doubtful_or_thin_graduation_is_explained(own):
     folders.write(own, graduation_tests=folders.table(graduation.GRADUATION_TESTS, failed))
     alerts = part(own, summary.summary, None).one("aside").text
     assert "The death rates of men do not pass every test (Runs)" in alerts
-    assert "The rates of women rest on 95 deaths" in alerts
+    assert "The rates of women are based on 95 deaths" in alerts
 
 
 def test_a_sound_study_needs_no_attention(own):
@@ -104,17 +104,17 @@ def test_the_crossing_ages_are_named_in_order(own):
     crossings = [("male", "TD", 60.6, "higher", False), ("male", "TD", 95.2, "lower", True)]
     folders.write(own, crossings=folders.table(tables.CROSSINGS, *crossings))
     text = part(own, comparisons.standard).text
-    assert "of men begin lower than those of TD 88-90, at age 18." in text
-    assert "They turn higher at 61 and lower at 95 (extrapolated)." in text
+    assert "of men are lower than those of TD 88-90 at age 18." in text
+    assert "They become higher at 61 and lower at 95 (extrapolated)." in text
     assert "of women are lower than those of TD 88-90 at every age" in text
 
 
 def test_the_allowance_for_late_reports_is_stated(own):
     # A tenth as many again come a year late.
     assert "90.9% of a year's deaths" in (text := part(own, fit.late_reports).text)
-    assert "the exposure of 1393 is scaled to 90.9%" in text
+    assert "the exposure of 1393 is multiplied by 90.9%" in text
     folders.write(own, late_shares=folders.table(graduation.LATE_SHARES))
-    assert "no allowance is made" in part(own, fit.late_reports).text
+    assert "the rates are not adjusted" in part(own, fit.late_reports).text
 
 
 @pytest.mark.parametrize(

@@ -5,7 +5,7 @@ from lifetally.dictionary.spec import TableSpec
 
 WARNINGS = TableSpec(
     "warnings",
-    "What the run asks a person to look at.",
+    "The run's warnings, for a person to check.",
     {"stage": "The stage that warns.", "message": "What it found."},
 )
 

@@ -11,8 +11,8 @@ _FIELDS = ("policy_id", "sex", "birth_date", "entry_date", "status", "status_dat
 _ROWS = {
     "extract": "The extract's year.",
     "policy_id": "The ID as a number; negative if it is not all digits.",
-    "sex": "`male` or `female`, as the life's rows agree.",
-    "birth_date": "yyyymmdd, as the life's rows agree.",
+    "sex": "`male` or `female`: the most common value among the life's rows.",
+    "birth_date": "yyyymmdd: the most common value among the life's rows.",
     "entry_date": "yyyymmdd.",
     "status": "`active`, `withdrawn`, `retired`, `disabled`, `dead` or `closed`.",
     "status_date": "yyyymmdd; null on an active row.",
@@ -21,10 +21,11 @@ _ROWS = {
     "entry_age": "Age last birthday at entry.",
     "years_ahead": "The year of the row's latest date, minus the period's last year.",
     "rows": "How many rows of the extract have this ID.",
-    "conflicting": "Whether those rows tie on sex or birth date.",
-    "unreadable_row": "Whether the line lacks the header's fields.",
+    "conflicting": "Whether those rows differ in sex or birth date, and no value is the most "
+    "common.",
+    "unreadable_row": "Whether the line's fields do not match the header.",
     **{
-        f"unreadable_{name}": f"Whether `{name}` held something that is no value; null if the "
+        f"unreadable_{name}": f"Whether `{name}` held text that could not be read; null if the "
         "whole row is unreadable."
         for name in _FIELDS
     },
@@ -35,31 +36,43 @@ _EXTRACTS = {
     "rows": "Rows read.",
     "lives": "Lives, in quarantine or not.",
     "deaths": "Lives reported dead.",
-    "share_quarantined": "Of the rows.",
-    "share_of_deaths_lost": "Of the deaths, to the quarantine; null under 20 lost.",
-    "loss_gap": "That share, minus the share of exposure lost.",
-    "repeated_files": "Files with rows whose content is that of another, of this year or before.",
-    "files_at_excel_limit": "Files that end on line 1,048,576.",
-    "share_dated_in_period": "Of the rows, by their latest date; null under 1,000 rows.",
-    "share_dated_later": "Likewise, after the period.",
-    "missing_groups": "Statuses with no row here, and 20 or more in a neighbouring extract.",
+    "share_quarantined": "The share of the rows that are in quarantine.",
+    "share_of_deaths_lost": "The share of the deaths that are in quarantine; null if fewer than "
+    "20 deaths are.",
+    "loss_gap": "`share_of_deaths_lost` minus the share of the exposure that is in quarantine.",
+    "repeated_files": "The number of files that are exact copies of another file, of this year or "
+    "an earlier one. Files with no rows are not counted.",
+    "files_at_excel_limit": "Files that end on line 1,048,576, which is Excel's last row.",
+    "share_dated_in_period": "The share of the rows whose latest date is in the period; null with "
+    "fewer than 1,000 rows.",
+    "share_dated_later": "The share of the rows whose latest date is after the period; null with "
+    "fewer than 1,000 rows.",
+    "missing_groups": "The number of statuses that have no row in this extract, but 20 or more "
+    "rows in the year before or after.",
     "years_skipped": "Years with no extract, just before this one.",
-    "change_in_lives": "Against the year before, as a share; null within three standard errors.",
-    "change_in_deaths": "Likewise.",
-    "change_in_share_female": "Likewise, as a difference.",
-    "share_born_on_one_date": "Of the lives, on the commonest date; null under 1,000 lives.",
-    "share_born_on_one_day": "Likewise, on the commonest day of the year.",
+    "change_in_lives": "The relative change in lives from the year before (0.1 is 10% more); null "
+    "if it is within three standard errors of 0.",
+    "change_in_deaths": "The relative change in deaths; null on the same condition.",
+    "change_in_share_female": "The share of women minus their share the year before; null on the "
+    "same condition.",
+    "share_born_on_one_date": "The share of the lives that have the most common birth date; null "
+    "with fewer than 1,000 lives.",
+    "share_born_on_one_day": "The share of the lives born on the most common day of the year; "
+    "null on the same condition.",
     "sex_changed": "Lives whose sex differs from that of the year before.",
-    "birth_date_changed": "Likewise, their birth date.",
+    "birth_date_changed": "Lives whose birth date differs from that of the year before.",
     "dead_but_active": "Lives that were dead the year before, and are now listed only as living.",
 }
 
 _EXPOSURE = {
     **EXPOSURE.columns,
-    "exits_per_life": "The year's exits by this decrement, over the lives that its extract lists.",
-    "share_of_year_exposed": "The year's days, over those lives times the days in the year.",
-    "women_to_men": "The year's ratio of death rates, standardised for age and state "
-    "(Mantel-Haenszel), less two standard errors; null under 20 deaths of either sex.",
+    "exits_per_life": "The year's exits by this decrement, divided by the number of lives in its "
+    "extract.",
+    "share_of_year_exposed": "The year's days exposed / (the lives in its extract × the days in "
+    "the year).",
+    "women_to_men": "The year's ratio of women's death rates to men's, standardised for age and "
+    "state (Mantel-Haenszel), minus two standard errors; null if either sex has fewer than 20 "
+    "deaths.",
 }
 
 CHECKED_COLUMNS: dict[SuiteName, dict[str, str]] = {

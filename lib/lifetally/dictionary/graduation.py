@@ -16,24 +16,30 @@ _CRUDE = {
     "crude_upper": "Its exact upper 95% limit.",
 }
 _FITTED_EXPOSURE = {
-    "exposure": "Central exposure in the years used, each year's times its share of exits known."
+    "exposure": "Central exposure in the years used. Each year's exposure is multiplied by the "
+    "share of its exits reported so far."
 }
 _REPORTED = {"decrement": "`death`, `disability` or `retirement`, for all states and sexes."}
-_LAG = {"lag": "Extracts after the exit's own: 0 is on time."}
+_LAG = {
+    "lag": "The delay in reporting: 0 is the extract of the exit's year, 1 is the next extract."
+}
 
 CRUDE_RATES = TableSpec(
     "crude_rates",
-    "Crude rates of each series by year and age, as reported: late reports are not allowed for.",
+    "Crude rates of each series (one state, decrement and sex) by year and age. They are not "
+    "adjusted for late reports.",
     {**_SERIES, **_YEAR, **_AGE, **_EVENTS, "exposure": "Central exposure, in years.", **_CRUDE},
 )
 POOLED_RATES = TableSpec(
     "pooled_rates",
-    "Crude rates of each series by age, over the years used. A refused series is here too.",
+    "Crude rates of each series by age, for all the years used together. This includes series "
+    "that could not be graduated.",
     {**_SERIES, **_AGE, **_EVENTS, **_FITTED_EXPOSURE, **_CRUDE},
 )
 GRADUATED_RATES = TableSpec(
     "graduated_rates",
-    "Each graduated series, age by age. Crude rates and residuals are empty without exposure.",
+    "Each graduated series, age by age. At an age with no exposure, the crude rate and the "
+    "residual are empty.",
     {
         **_SERIES,
         **_AGE,
@@ -47,7 +53,8 @@ GRADUATED_RATES = TableSpec(
         "expected": "Exposure × m.",
         "z": "The residual: (events − expected) / √(dispersion × expected).",
         "extrapolated": "Whether the age lies outside the ages with exposure.",
-        "thin": "Whether fewer than 5 exits are expected, so that the rate rests on other ages.",
+        "thin": "Whether fewer than 5 exits are expected. The rate then depends mostly on other "
+        "ages.",
     },
 )
 GRADUATIONS = TableSpec(
@@ -59,13 +66,13 @@ GRADUATIONS = TableSpec(
         "years": "The years used, such as `1390-1392`.",
         "late_reports": "Whether exposure was scaled for exits not yet reported.",
         "first_age": "The youngest age with exposure.",
-        "last_age": "The oldest.",
+        "last_age": "The oldest age with exposure.",
         **_EVENTS,
         **_FITTED_EXPOSURE,
         "breaks": "The ages at which a jump was allowed, with spaces between.",
         "smoothing": "The penalty's weight λ, or a kernel's or moving average's width in years.",
-        "edf": "The effective dimension: how many parameters the curve is worth.",
-        "dispersion": "The variance of exits over their Poisson variance, at least 1.",
+        "edf": "The effective dimension: the effective number of parameters of the curve.",
+        "dispersion": "The variance of exits divided by their Poisson variance, at least 1.",
         "deviance": "The Poisson deviance.",
         "aic": "Deviance + 2 × edf.",
         "bic": "Deviance + ln(ages with exposure) × edf.",
@@ -73,7 +80,7 @@ GRADUATIONS = TableSpec(
         "can explain), `failed`, `untested` (too few exits) or `refused` (there is no fit).",
         "tests_failed": "The tests that fail, with commas between.",
         "suggested_break": "An age at which the residuals show a jump that was not allowed for.",
-        "remarks": "Why it was refused, or what else to know of the fit, in words.",
+        "remarks": "Why the series was refused, or other notes on the fit.",
     },
 )
 GRADUATION_TESTS = TableSpec(
@@ -82,9 +89,9 @@ GRADUATION_TESTS = TableSpec(
     {
         **_SERIES,
         "test": "Its name.",
-        "statistic": "The figure that it measures.",
-        "p_value": "The chance of a figure as extreme if the graduation is true. "
-        "Empty for smoothness, which is judged against a fixed limit.",
+        "statistic": "The test statistic.",
+        "p_value": "The chance of a statistic at least this extreme, if the graduated rates are "
+        "true. Empty for smoothness, which is judged against a fixed limit.",
         "verdict": "`pass`, `fail` (at 5%) or `untested`.",
         "meaning": "What the result says, in words.",
     },
@@ -102,11 +109,12 @@ GRADUATION_PARAMETERS = TableSpec(
 LATE_TRIANGLE = TableSpec(
     "late_triangle",
     "The exits of each year that were known at each lag. Empty for a history file.",
-    {**_REPORTED, **_YEAR, **_LAG, "events_known": "Exits reported by then, cumulated."},
+    {**_REPORTED, **_YEAR, **_LAG, "events_known": "All exits reported up to this lag."},
 )
 LATE_SHARES = TableSpec(
     "late_shares",
-    "The share of exits known at each lag, by chain-ladder. Empty with too little to tell.",
+    "The share of exits known at each lag, by the chain-ladder method. Empty if there is too "
+    "little data.",
     {**_REPORTED, **_LAG, "share_known": "From 0 to 1. It is taken as 1 at the longest lag seen."},
 )
 AE_BY_YEAR = TableSpec(
@@ -123,7 +131,7 @@ AE_BY_YEAR = TableSpec(
         "lower": "Its exact lower 95% limit.",
         "upper": "Its exact upper 95% limit.",
         "credibility": "√(actual / 1,082), at most 1.",
-        "ae_unadjusted": "Actual / expected if every exit were taken as reported.",
+        "ae_unadjusted": "Actual / expected, with no adjustment for late reports.",
     },
 )
 

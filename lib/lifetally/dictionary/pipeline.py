@@ -19,7 +19,7 @@ FILES = TableSpec(
         **_FILE,
         "bytes": "Its size.",
         "sha256": "The hash of its content.",
-        "read_as": "Its form, encoding and separator, in words.",
+        "read_as": "Its format, encoding and separator.",
     },
 )
 LEDGER = TableSpec(
@@ -31,12 +31,13 @@ LEDGER = TableSpec(
         "rows_read": "The file's data rows.",
         "rows_merged": "Rows merged into an earlier row of the same life.",
         "rows_quarantined": "Rows of lives that broke a rule.",
-        "rows_used": "Rows that stand for a life: one for each life of the extract.",
+        "rows_used": "One row for each life of the extract that is not in quarantine.",
     },
 )
 DEFECTS = TableSpec(
     "defects",
-    "Rows of each file by rule broken or repair made. A row may count under several.",
+    "The number of rows in each file that broke each rule or had each repair. One row may count "
+    "under several kinds.",
     {
         **_EXTRACT,
         **_FILE,
@@ -47,7 +48,7 @@ DEFECTS = TableSpec(
 )
 CORRECTIONS = TableSpec(
     "corrections",
-    "What each returned workbook mended.",
+    "The result of each workbook of corrections that the supplier returned.",
     {
         **_EXTRACT,
         "round": "The workbook's name in `corrections/`.",
@@ -57,15 +58,17 @@ CORRECTIONS = TableSpec(
 )
 LOSSES = TableSpec(
     "losses",
-    "What the quarantine took from each extract. Unequal shares bias the rates.",
+    "The deaths and exposure that each extract lost to the quarantine. If the two shares differ, "
+    "the rates are biased.",
     {
         **_EXTRACT,
         "deaths_reported": "Lives that the extract reports dead.",
         "deaths_lost": "Those of them in quarantine.",
-        "share_of_deaths_lost": "Their ratio.",
-        "years_reported": "Years in the period by the rows' own dates; a missing date spans it.",
+        "share_of_deaths_lost": "deaths_lost / deaths_reported.",
+        "years_reported": "Years of exposure in the period, from the rows' own dates. Where a "
+        "date is missing, the start or end of the period is used.",
         "years_lost": "Those of them in quarantine.",
-        "share_of_exposure_lost": "Their ratio.",
+        "share_of_exposure_lost": "years_lost / years_reported.",
     },
 )
 CHECKS = TableSpec(
@@ -77,13 +80,14 @@ CHECKS = TableSpec(
         "check": "The rule's name.",
         "description": "What it expects, and what to do if it fails.",
         "on_failure": "`quarantine`, `warn` or `stop`.",
-        "passed": "Whether it held.",
+        "passed": "Whether the check passed.",
         "observed": "The number of rows or cells that broke it, or the figure measured.",
     },
 )
 EXPOSURE = TableSpec(
     "exposure",
-    "A row for each decrement of each cell that has days.",
+    "Exposure and exits. A cell is one year, sex, age and state. Each cell with exposure has a "
+    "row for each decrement.",
     {
         **_YEAR,
         **_SEX,
@@ -92,7 +96,7 @@ EXPOSURE = TableSpec(
         **_DECREMENT,
         "events": "Exits by this decrement.",
         "days": "Days exposed.",
-        "central_exposure": "Years exposed: each day weighs 1 / (days in its rate year).",
+        "central_exposure": "Years exposed: each day counts as 1 / (days in its rate year).",
         "initial_exposure": "Central exposure, plus the rest of the rate year of each exit.",
     },
 )
@@ -109,7 +113,8 @@ DELAYS = TableSpec(
         **_SEX,
         **_STATE,
         **_DECREMENT,
-        "lag": "Extracts after the exit's own: 0 is on time. Always 0 for a history file.",
+        "lag": "The delay in reporting: 0 is the extract of the exit's year, 1 is the next "
+        "extract. Always 0 for a history file.",
         "events": "How many.",
     },
 )
@@ -126,8 +131,8 @@ RETIREMENTS = TableSpec(
 )
 UNCOUNTED = TableSpec(
     "uncounted",
-    "Deaths, disabilities and retirements that count in no cell, by the extract that first "
-    "reported them.",
+    "Deaths, disabilities and retirements that are not counted in `exposure`, by the extract that "
+    "first reported them.",
     {
         **_EXTRACT,
         **_DECREMENT,

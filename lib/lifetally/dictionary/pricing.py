@@ -17,8 +17,8 @@ PREMIUMS = TableSpec(
         "upper": "Its upper 95% limit.",
         "standard_single_premium": "The net single premium on the standard table.",
         "difference_percent": "100 × (single_premium / standard_single_premium − 1).",
-        "difference_lower": "The same, of `lower`.",
-        "difference_upper": "The same, of `upper`.",
+        "difference_lower": "The same difference, with `lower` in place of `single_premium`.",
+        "difference_upper": "The same difference, with `upper` in place of `single_premium`.",
         "annual_premium": "The net level premium on the study's table, paid at the start of each "
         "year of cover; empty for an annuity.",
         "standard_annual_premium": "The same on the standard table.",

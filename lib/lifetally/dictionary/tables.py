@@ -14,7 +14,7 @@ _LIMITS = {
 }
 _LIFE = {
     "qx": "The chance of dying before the next row's age.",
-    "lx": "Survivors to this age, of 100,000 at the first.",
+    "lx": "The number alive at this age, out of 100,000 at the first age.",
     "dx": "Deaths before the next row's age.",
     "Lx": "Years lived before the next row's age.",
     "Tx": "Years lived above this age.",
@@ -49,31 +49,32 @@ LIFE_EXPECTANCY = TableSpec(
         **_LIMITS,
         **_STANDARD,
         "standard_ex": "The expectation of life on the standard table.",
-        "difference": "ex less standard_ex, in years.",
-        "extrapolated_from": "The first age of the closure.",
+        "difference": "ex − standard_ex, in years.",
+        "extrapolated_from": "The first age whose rate is extrapolated.",
         "share_extrapolated": "The share of ex that is lived at extrapolated ages, 0 to 1.",
     },
 )
 CLOSURES = TableSpec(
     "closures",
-    "How far the results at age 60 move with the closure, for all states together. "
-    "A closure that cannot be fitted has no row.",
+    "The results at age 60 under each closure (method of extrapolating to old ages), for all "
+    "states together. A closure that cannot be fitted has no row.",
     {
         **_SEX,
         "closure": "`kannisto`, `coale-kisker`, `denuit-goderniaux` or `standard`.",
         "chosen": "Whether the life table uses it.",
-        "extrapolated_from": "Its first age.",
+        "extrapolated_from": "The first age whose rate is extrapolated.",
         "age": "60, or the table's nearest age.",
         "ex": _LIFE["ex"],
         "interest": "The yearly rate of interest of the annuity, as a fraction.",
         "annuity": "The value of 1 a year for life, paid in advance.",
-        "ex_change": "ex less that of the chosen closure, in years.",
-        "annuity_change": "The annuity over that of the chosen closure, less 1.",
+        "ex_change": "ex minus the ex of the chosen closure, in years.",
+        "annuity_change": "annuity / the annuity of the chosen closure − 1.",
     },
 )
 COMPARISON = TableSpec(
     "comparison",
-    "The life table of all states together against the standard table, at the ages of both.",
+    "The life table of all states together against the standard table, at the ages that both "
+    "tables have.",
     {
         **_SEX,
         **_STANDARD,
@@ -83,7 +84,7 @@ COMPARISON = TableSpec(
         "ratio": "qx / standard_qx.",
         "ex": "The study's complete expectation of life.",
         "standard_ex": "The standard table's.",
-        "difference": "ex less standard_ex, in years.",
+        "difference": "ex − standard_ex, in years.",
         **_EXTRAPOLATED,
     },
 )
@@ -105,7 +106,7 @@ ABRIDGED_TABLES = TableSpec(
         **_STATE,
         **_SEX,
         "age": "The exact age at which the group begins.",
-        "width": "Its years; empty for the open group.",
+        "width": "The group's width in years; empty for the last, open group.",
         **_LIFE,
         "ax": "Years lived in the group by those who die in it.",
         "extrapolated": "Whether any of its rates lies beyond the data.",
@@ -123,32 +124,36 @@ IMPROVEMENT = TableSpec(
 )
 COHORT_TABLES = TableSpec(
     "cohort_tables",
-    "Life tables of generations, for all states together: the period table carried forward by "
-    "`tables.improvement`. Empty unless the study sets that.",
+    "Life tables by year of birth, for all states together. They are the period table projected "
+    "with `tables.improvement`. Empty unless the study has that setting.",
     {**_SEX, "born": "The year of birth.", **_AGE, **_LIFE, **_EXTRAPOLATED},
 )
 SERVICE_TABLE = TableSpec(
     "service_table",
-    "Active members under all four decrements, each a constant force within a year of age. "
-    "Retirement is crude, so that its peaks are kept; so is any series that was not graduated.",
+    "Active members under all four decrements. Each force is constant within a year of age. "
+    "Retirement rates are crude, so that their peaks are kept. A series that could not be "
+    "graduated also uses its crude rates.",
     {
         **_SEX,
         **_AGE,
-        "lx": "Members still active at this age, of 100,000 at the first.",
+        "lx": "Members still active at this age, out of 100,000 at the first age.",
         **{name: f"Those who leave by {name} within the year." for name in DECREMENTS},
         **{f"q_{name}": f"The dependent rate of {name}." for name in DECREMENTS},
-        **{f"independent_{name}": f"The rate of {name}, were it alone." for name in DECREMENTS},
+        **{
+            f"independent_{name}": f"The rate of {name} with no other exits." for name in DECREMENTS
+        },
         "working_life": "Expected years until first leaving, up to the end of the table.",
     },
 )
 WORKING_LIFE = TableSpec(
     "working_life",
-    "What lies ahead of an active member, at every tenth age of the service table.",
+    "The expected future service of an active member, at every tenth age of the service table.",
     {
         **_SEX,
         **_AGE,
         "working_life": "Expected years until first leaving, up to the end of the table.",
-        "without_withdrawal": "The same if no one withdrew, or all who did came straight back.",
+        "without_withdrawal": "`working_life` if no one withdrew, or if everyone who withdrew "
+        "returned at once.",
         **{name: f"The chance of leaving by {name}." for name in DECREMENTS},
         "still_active": "The chance of being active at the end of the table.",
         "retirement_age": "The mean exact age at retirement of those who will retire.",
@@ -195,16 +200,16 @@ MOVES = TableSpec(
 )
 STATE_CHANCES = TableSpec(
     "state_chances",
-    "The chance of being in each state at each age, for a life that is active at the first and "
-    "then makes the `moves` at their rates. Empty if that table is.",
+    "The chance of being in each state at each age, for a life that is active at the first age. "
+    "It uses the rates in `moves`, and is empty if `moves` is empty.",
     {
         **_SEX,
         **_AGE,
         "active": "The chance of being active.",
-        "inactive": "Of being inactive, or having died unreported while inactive.",
-        "disabled": "Of drawing a disability pension.",
-        "retired": "Of drawing a retirement pension.",
-        "dead": "Of being known to have died.",
+        "inactive": "The chance of being inactive, or of an unreported death while inactive.",
+        "disabled": "The chance of receiving a disability pension.",
+        "retired": "The chance of receiving a retirement pension.",
+        "dead": "The chance of being known to have died.",
     },
 )
 CASE_CLOSURES = TableSpec(
