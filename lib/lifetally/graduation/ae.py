@@ -7,19 +7,20 @@ from lifetally.graduation.arguments import MAX_SPAN, check_number, in_words
 from lifetally.graduation.experience import Experience
 from lifetally.graduation.poisson import credibility, exact_limits
 from lifetally.graduation.results import CannotFitError
-from lifetally.graduation.standard import Standard
+from lifetally.graduation.standard import HasQx, Standard, as_standard
 from lifetally.rates import Floats, Ints, Rates
 
 
 def actual_to_expected(
     experience: Experience,
-    table: Standard | Rates,
+    table: Standard | HasQx | Rates,
     *by: str,
     band: int | None = None,
     level: float = 0.95,
 ) -> pd.DataFrame:
     """A/E with exact limits and credibility, by these columns and by bands of `band` ages.
 
+    `table` is a `LifeTable`, a `Standard`, graduated `Rates`, or anything with `ages` and `qx`.
     Expected exits are central exposure × m or, if only initial exposure is known, that × q.
     """
     groups = [name for name in dict.fromkeys(by) if name != "age"]
@@ -54,9 +55,9 @@ def ratios(actual: Floats, expected: Floats, level: float = 0.95) -> dict[str, F
     return {"ae": ae, "lower": lower, "upper": upper, "credibility": credibility(actual)}
 
 
-def _rates_at(table: Standard | Rates, ages: Ints, centre: float) -> Floats:
-    if isinstance(table, Standard):
-        return table.m(ages, centre)
+def _rates_at(table: Standard | HasQx | Rates, ages: Ints, centre: float) -> Floats:
+    if not isinstance(table, Rates):
+        return as_standard(table, "actual_to_expected").m(ages, centre)
     if (outside := ~np.isin(ages, table.ages)).any():
         raise CannotFitError(
             f"The rates do not reach age {in_words(ages[outside])}. Extend them, or select ages."

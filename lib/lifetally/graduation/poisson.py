@@ -49,6 +49,19 @@ def exact_limits(events: Floats, level: float = 0.95) -> tuple[Floats, Floats]:
     return lower, np.asarray(gammaincinv(events + 1, 1 - tail))
 
 
+def rate_ratio(
+    events: Floats, exposure: Floats, base_events: Floats, base_exposure: Floats
+) -> tuple[float, float]:
+    """One group's rate over a base group's, pooled over strata, and the variance of its logarithm.
+
+    The ratio is Mantel and Haenszel's, and the variance is Greenland and Robins's.
+    """
+    both = exposure + base_exposure
+    above, below = (events * base_exposure / both).sum(), (base_events * exposure / both).sum()
+    variance = ((events + base_events) * exposure * base_exposure / both**2).sum() / (above * below)
+    return float(above / below), float(variance)
+
+
 def full_credibility(level: float = 0.9, tolerance: float = 0.05) -> float:
     """The exits that put a rate within `tolerance` of the truth with probability `level`."""
     check_number("tolerance", tolerance, 0.001, 1)

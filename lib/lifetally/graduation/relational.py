@@ -4,30 +4,32 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from lifetally.errors import InputError
 from lifetally.graduation import poisson
 from lifetally.graduation.arguments import in_words
 from lifetally.graduation.experience import Counts
 from lifetally.graduation.method import Curve, Method, Parameter
 from lifetally.graduation.parametric import Formula, Numbers, Parametric
 from lifetally.graduation.results import CannotFitError
-from lifetally.graduation.standard import Standard
+from lifetally.graduation.standard import HasQx, Standard, as_standard
 from lifetally.rates import Floats
 
 
 @dataclass(frozen=True)
 class _Relational(Method):
-    table: Standard
+    table: Standard | HasQx
 
     def __post_init__(self) -> None:
-        if not isinstance(self.table, Standard):
-            raise InputError(f"{self.name} needs a standard `table`: Standard(ages, q).")
+        object.__setattr__(self, "table", self._table)
+
+    @property
+    def _table(self) -> Standard:
+        return as_standard(self.table, self.name)
 
     def _standard(self, counts: Counts) -> Floats:
-        m = self.table.m(counts.ages, counts.centre)
+        m = self._table.m(counts.ages, counts.centre)
         if (m <= 0).any():
             raise CannotFitError(
-                f"The rate of {self.table.name} is 0 at age {in_words(counts.ages[m <= 0])}, "
+                f"The rate of {self._table.name} is 0 at age {in_words(counts.ages[m <= 0])}, "
                 "so no other can be related to it. Leave those ages out."
             )
         return m
@@ -79,7 +81,7 @@ class Brass(_Relational, Parametric):
 
     def formula(self, counts: Counts) -> Formula:
         ratio = counts.events.sum() / (counts.exposure @ self._standard(counts))
-        hazards = np.array(self.table.hazards(counts.ages, counts.centre))
+        hazards = np.array(self._table.hazards(counts.ages, counts.centre))
         log_odds = np.log(np.maximum(np.expm1(hazards), 1e-300))
 
         def m(theta: Numbers) -> Numbers:

@@ -1,15 +1,15 @@
 """What every result can do, and how a calculation declines to give one."""
 
 from abc import ABC, abstractmethod
-from html import escape
 
 import pandas as pd
 
 from lifetally.errors import InputError
+from lifetally.notebook import as_html
 
 
 class CannotFitError(InputError):
-    """These data cannot bear this calculation. Other series may be fine."""
+    """This calculation is not possible with these data. It may be with another series."""
 
 
 class Result(ABC):
@@ -27,5 +27,4 @@ class Result(ABC):
         return f"<{type(self).__name__}: {self.describe()}>"
 
     def _repr_html_(self) -> str:
-        table = self.to_frame().to_html(index=False, na_rep="", max_rows=120, escape=True)
-        return f"<p>{escape(self.describe())}</p>{table}"
+        return as_html(self.describe(), [], self.to_frame())

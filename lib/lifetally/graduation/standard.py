@@ -1,6 +1,7 @@
 """A standard table, as plain ages and q."""
 
 from dataclasses import dataclass
+from typing import Protocol
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -9,6 +10,15 @@ from lifetally.errors import InputError
 from lifetally.graduation.arguments import amounts, in_words
 from lifetally.graduation.results import CannotFitError
 from lifetally.rates import Floats, Ints
+
+
+class HasQx(Protocol):
+    """Any table with a probability of exit for each exact age, such as a `LifeTable`."""
+
+    @property
+    def ages(self) -> ArrayLike: ...
+    @property
+    def qx(self) -> ArrayLike: ...
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,3 +61,15 @@ class Standard:
         """The table's central rate for each age's rate year."""
         start, end = self.hazards(ages, centre)
         return end - start
+
+
+def as_standard(table: Standard | HasQx, needed_by: str) -> Standard:
+    """A `Standard` from anything that has `ages` and `qx`. It keeps the table's name."""
+    if isinstance(table, Standard):
+        return table
+    if not (hasattr(table, "ages") and hasattr(table, "qx")):
+        raise InputError(
+            f"{needed_by} needs a standard `table`, and was given a {type(table).__name__}. "
+            "Give a LifeTable, or Standard(ages, q)."
+        )
+    return Standard(table.ages, table.qx, getattr(table, "name", Standard.name))

@@ -3,11 +3,12 @@
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass
-from html import escape
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import NDArray
+
+from lifetally.notebook import as_html
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -44,9 +45,8 @@ class Result(ABC):
         return figures.assign(**basis)
 
     def _repr_html_(self) -> str:
-        basis = "<br>".join(map(escape, self.basis.lines()))
         figures = as_frame(self.rows()).drop(columns="conventions", errors="ignore")
-        return f"<p>{basis}</p>{figures.to_html(index=False, na_rep='', max_rows=120)}"
+        return as_html("", self.basis.lines(), figures)
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -10,6 +10,7 @@ from collections.abc import Sequence
 import pandas as pd
 
 from lifetally.calendars import Calendar
+from lifetally.graduation.poisson import rate_ratio
 from lifetally.quality.findings import Delivery
 
 _EXCEL_LAST_ROW = 1_048_576
@@ -116,7 +117,7 @@ def _missing_groups(delivery: Delivery, neighbours: Sequence[Delivery]) -> int:
 
 
 def _women_to_men(cells: pd.DataFrame) -> float | None:
-    """The lower limit of the Mantel-Haenszel rate ratio, with Greenland and Robins's variance."""
+    """The lower limit of women's death rate over men's, at the same states and ages."""
     sexes = [
         cells[cells["sex"] == sex].set_index(["state", "age"])[["events", "central_exposure"]]
         for sex in ("female", "male")
@@ -125,7 +126,5 @@ def _women_to_men(cells: pd.DataFrame) -> float | None:
     (d_women, e_women), (d_men, e_men) = women.to_numpy(float).T, men.to_numpy(float).T
     if min(d_women.sum(), d_men.sum()) < _ENOUGH_EXITS:
         return None
-    both = e_women + e_men
-    above, below = (d_women * e_men / both).sum(), (d_men * e_women / both).sum()
-    variance = ((d_women + d_men) * e_women * e_men / both**2).sum() / (above * below)
-    return float(above / below * math.exp(-2 * math.sqrt(variance)))
+    ratio, variance = rate_ratio(d_women, e_women, d_men, e_men)
+    return ratio * math.exp(-2 * math.sqrt(variance))

@@ -6,11 +6,11 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from lifetally.errors import InputError
+from lifetally.notebook import as_html
 from lifetally.rates import Bools, Floats, Ints
 from lifetally.tables import checks
 from lifetally.tables.checks import Numbers
 from lifetally.tables.life import RADIX, LifeTable
-from lifetally.tables.notebook import as_html
 from lifetally.tables.separation import Separation, separation_factors
 
 if TYPE_CHECKING:

@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING, Literal
 import numpy as np
 
 from lifetally.errors import InputError
+from lifetally.notebook import as_html
 from lifetally.tables.life import LifeTable
-from lifetally.tables.notebook import as_html
 
 if TYPE_CHECKING:
     import pandas as pd

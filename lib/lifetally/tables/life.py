@@ -7,13 +7,13 @@ from typing import TYPE_CHECKING, overload
 import numpy as np
 
 from lifetally.errors import InputError
+from lifetally.notebook import as_html
 from lifetally.rates import Bools, Floats, Ints, Rates
 from lifetally.tables import checks
 from lifetally.tables.basis import at_mid_year
 from lifetally.tables.checks import Numbers
 from lifetally.tables.closure import Closure, Kannisto
 from lifetally.tables.fractional import Assumption, constant_force_ax, survive_part_of_year
-from lifetally.tables.notebook import as_html
 from lifetally.tables.sampling import Closing, Sampler, Skipping
 
 if TYPE_CHECKING:

@@ -7,12 +7,12 @@ from typing import TYPE_CHECKING, Literal, get_args
 import numpy as np
 
 from lifetally.errors import InputError
+from lifetally.notebook import as_html
 from lifetally.rates import Floats, Ints
 from lifetally.tables import checks
 from lifetally.tables.checks import Numbers
 from lifetally.tables.fractional import constant_force_ax
 from lifetally.tables.life import RADIX
-from lifetally.tables.notebook import as_html
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -7,10 +7,10 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from lifetally.errors import InputError
+from lifetally.notebook import as_html
 from lifetally.rates import Floats, Ints
 from lifetally.tables import checks
 from lifetally.tables.checks import Numbers
-from lifetally.tables.notebook import as_html
 
 if TYPE_CHECKING:
     import pandas as pd

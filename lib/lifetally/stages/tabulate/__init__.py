@@ -13,14 +13,10 @@ from lifetally.stages.tabulate.life import FITTED, life_parts
 from lifetally.stages.tabulate.moves import move_parts
 from lifetally.stages.tabulate.service import service_parts
 from lifetally.study import Study
-from lifetally.study.tables import ClosureName as ClosureName
 from lifetally.study.tables import Tables
 from lifetally.tables import LifeTable
 from lifetally.terms import ALL, SEXES
-from lifetally.terms import DECREMENTS as DECREMENTS
-from lifetally.terms import STATES as STATES
 from lifetally.user_tables.load import load_improvement, load_table
-from lifetally.user_tables.source import closure_named as closure_named
 from lifetally.user_tables.source import naming, table_files
 
 
