@@ -22,10 +22,8 @@ def test_the_suffix_decides_the_form(tmp_path, name, start):
 
 
 @pytest.mark.slow
-def test_an_altair_chart_takes_the_theme_beneath_its_own_settings(tmp_path):
-    import altair as alt
-
-    chart = alt.Chart.from_dict(SPEC, validate=False).configure_axis(labelColor="#123456")
+def test_a_chart_takes_the_theme_beneath_its_own_settings(tmp_path):
+    chart = {**SPEC, "config": {"axis": {"labelColor": "#123456"}}}
     save_chart(chart, tmp_path / "a.svg")
     drawn = (tmp_path / "a.svg").read_text()
     assert all(colour in drawn for colour in ("#123456", theme.BLUE, theme.FAINT))

@@ -3,7 +3,7 @@
 import json
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any, Protocol
+from typing import Any
 
 import vl_convert
 from markupsafe import Markup
@@ -27,17 +27,12 @@ _PAGE = Markup("""<!doctype html>
 """)
 
 
-class AltairChart(Protocol):
-    def to_dict(self, validate: bool = ...) -> Spec: ...
-
-
-def save_chart(chart: AltairChart | Spec, path: Path) -> None:
-    """Write an Altair chart or a Vega-Lite specification, in the form that the suffix names.
+def save_chart(spec: Spec, path: Path) -> None:
+    """Write a Vega-Lite specification, in the form that the suffix names.
 
     The house theme is applied beneath the chart's own configuration. HTML opens offline.
     """
     check_chart_path(path)
-    spec = chart if isinstance(chart, dict) else chart.to_dict(validate=False)
     content = rendered(spec, path.suffix.lower(), path.stem)
     try:
         path.write_bytes(content)

@@ -24,7 +24,7 @@ HEIGHT = 320
 
 _TEXT = {"labelFontSize": 12, "titleFontSize": 12, "titleFontWeight": "normal"}
 
-# A Vega-Lite `config`. In Altair: `chart.configure(**CONFIG)`.
+# A Vega-Lite `config`.
 CONFIG: dict[str, Any] = {
     "font": FONT,
     "background": "white",

@@ -1,7 +1,7 @@
 """A `Chart` in Vega-Lite, for a page or for a file.
 
-The specifications are written directly, and validated by the tests: Altair's validation would take
-longer than the rest of the report. Text enters them only as data, never as an expression.
+The specifications are written directly, and validated by the tests. Text enters them only as data,
+never as an expression.
 """
 
 import json

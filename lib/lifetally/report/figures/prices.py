@@ -3,18 +3,20 @@
 import textwrap
 from typing import Any
 
-import altair as alt
 import numpy as np
 
 from lifetally.pricing.distributions import Distribution
 from lifetally.pricing.fuzzy import FuzzyPrice, FuzzyResult
 from lifetally.pricing.results import Basis, Row, Sheet, rows_of
+from lifetally.report.figures.marks import NOT_FROM_ZERO, WHOLE_NUMBERS, label, mark, number
 from lifetally.report.theme import BLUE, GREY, HEIGHT, WIDTH
+from lifetally.report.vega import Spec
 
 _MOST_STEPS = 200
+_SIZE = {"width": WIDTH, "height": HEIGHT}
 
 
-def membership_chart(result: FuzzyResult) -> Any:
+def membership_chart(result: FuzzyResult) -> Spec:
     """The membership function of each premium, or of a portfolio's value."""
     panels = []
     shown = [name for name in result.numbers if name.endswith(("premium", "value"))]
@@ -25,28 +27,27 @@ def membership_chart(result: FuzzyResult) -> Any:
             "alpha": np.concatenate([cuts.alphas, cuts.alphas[::-1]]),
             "order": np.arange(2 * len(cuts.alphas)),
         }
-        panels.append(
-            _chart(rows_of(outline))
-            .mark_line(point=True)
-            .encode(
-                alt.X("value:Q", title=_label(name)).scale(zero=False).axis(tickCount=6),
-                alt.Y("alpha:Q", title="Membership, α").scale(domain=[0, 1]),
-                order="order:Q",
-                tooltip=["alpha:Q", "value:Q"],
-            )
-            .properties(width=WIDTH // min(len(shown), 2), height=240)
-        )
-    return alt.concat(*panels, columns=2, title=_title("Membership function", result.basis))
+        encoding = {
+            "x": number("value", title=_in_words(name), scale=NOT_FROM_ZERO, axis={"tickCount": 6}),
+            "y": number("alpha", title="Membership, α", scale={"domain": [0, 1]}),
+            "order": number("order"),
+            "tooltip": [number("alpha"), number("value")],
+        }
+        size = {"width": WIDTH // min(len(shown), 2), "height": 240}
+        panels.append(_data(rows_of(outline)) | mark("line", encoding, point=True) | size)
+    return {"concat": panels, "columns": 2, "title": _title("Membership function", result.basis)}
 
 
-def distribution_chart(crisp: Distribution, fuzzy: FuzzyPrice | None = None) -> Any:
+def distribution_chart(crisp: Distribution, fuzzy: FuzzyPrice | None = None) -> Spec:
     """The distribution function of the present value; if fuzzy, with its widest cut around it."""
-    x = alt.X("value:Q", title="Present value")
-    y = alt.Y("cumulative:Q", title="Probability of at most this").scale(domain=[0, 1])
+    axes = {
+        "x": number("value", title="Present value"),
+        "y": number("cumulative", title="Probability of at most this", scale={"domain": [0, 1]}),
+    }
     values = _thinned(crisp.values)
     steps = [{"value": values[0], "cumulative": 0.0}]
     steps += [{"value": value, "cumulative": crisp.cdf(value)} for value in values]
-    layers = [_chart(steps).mark_line(interpolate="step-after").encode(x, y)]
+    layers = [_data(steps) | mark("line", axes, interpolate="step-after")]
     title = "Distribution of the present value"
     if fuzzy:
         outcomes = fuzzy.outcomes()
@@ -57,33 +58,31 @@ def distribution_chart(crisp: Distribution, fuzzy: FuzzyPrice | None = None) -> 
         for value in _thinned(ends):
             lower, upper = fuzzy.cdf(value, alphas=[alpha]).cut(alpha)
             band.append({"value": value, "cumulative": lower, "upper": upper})
-        area = _chart(band).mark_area(interpolate="step-after", color=BLUE, opacity=0.2)
-        layers.insert(0, area.encode(x, y, y2="upper:Q"))
+        between = {**axes, "y2": {"field": "upper"}}
+        area = mark("area", between, interpolate="step-after", color=BLUE, opacity=0.2)
+        layers.insert(0, _data(band) | area)
         title += f", with its cut at α = {alpha:g}"
-    return alt.layer(*layers, title=_title(title, crisp.basis), width=WIDTH, height=HEIGHT)
+    return {"layer": layers, "title": _title(title, crisp.basis), **_SIZE}
 
 
-def reserves_chart(sheet: Sheet) -> Any:
+def reserves_chart(sheet: Sheet) -> Spec:
     names = [name for name in ("reserve", "gross_reserve") if name in sheet.columns]
     rows = [
-        {"year": row["year"], "kind": _label(name), "reserve": row[name]}
+        {"year": row["year"], "kind": _in_words(name), "reserve": row[name]}
         for row in sheet.rows()
         for name in names
     ]
-    return (
-        _chart(rows)
-        .mark_line(point=True)
-        .encode(
-            alt.X("year:Q", title="Years from issue").axis(format="d", tickMinStep=1),
-            alt.Y("reserve:Q", title="Reserve"),
-            alt.Color("kind:N", title=None, sort=None),
-            tooltip=["year:Q", "reserve:Q"],
-        )
-        .properties(title=_title("Reserves", sheet.basis), width=WIDTH, height=HEIGHT)
-    )
+    encoding = {
+        "x": number("year", title="Years from issue", axis=WHOLE_NUMBERS),
+        "y": number("reserve", title="Reserve"),
+        "color": label("kind", title=None, sort=None),
+        "tooltip": [number("year"), number("reserve")],
+    }
+    line = _data(rows) | mark("line", encoding, point=True)
+    return {**line, "title": _title("Reserves", sheet.basis), **_SIZE}
 
 
-def comparison_chart(sheet: Sheet) -> Any:
+def comparison_chart(sheet: Sheet) -> Spec:
     """By age: each table's difference from the first, or with one table the premium itself."""
     rows, figure, axis = sheet.rows(), "single_premium", "Single premium"
     title = "Single premiums"
@@ -104,45 +103,41 @@ def comparison_chart(sheet: Sheet) -> Any:
         for row in rows
     ]
     tables, products, ages = ({at[key] for at in points} for key in ("table", "product", "age"))
-    lines = (
-        alt.Chart()
-        .mark_line(point=True)
-        .encode(
-            alt.X("age:Q", title="Age").scale(zero=False).axis(format="d", tickMinStep=1),
-            alt.Y("figure:Q", title=axis),
-            alt.Color("term:N", title="Term", sort=None),
-            tooltip=["table:N", "age:Q", "term:N", alt.Tooltip("figure:Q", title=axis)],
-        )
-    )
+    encoding: Spec = {
+        "x": number("age", title="Age", scale=NOT_FROM_ZERO, axis=WHOLE_NUMBERS),
+        "y": number("figure", title=axis),
+        "color": label("term", title="Term", sort=None),
+        "tooltip": [label("table"), number("age"), label("term"), number("figure", title=axis)],
+    }
     if len(tables) > 1:
         # A legend of points cannot show dashes, and a line needs two ages.
-        dashes = alt.StrokeDash("table:N", title="Table", sort=None)
-        lines = lines.mark_line(point=len(ages) == 1).encode(strokeDash=dashes)
+        encoding["strokeDash"] = label("table", title="Table", sort=None)
         if len(ages) == 1:
-            lines = lines.encode(
-                strokeDash=dashes.legend(None), shape=alt.Shape("table:N", title="Table")
-            )
-    zero = alt.Chart().mark_rule(color=GREY).encode(y=alt.datum(0))
+            encoding["strokeDash"]["legend"] = None
+            encoding["shape"] = label("table", title="Table")
+    lines = mark("line", encoding, point=len(tables) == 1 or len(ages) == 1)
+    zero = mark("rule", {"y": {"datum": 0}}, color=GREY)
     columns = 2 if len(products) == 4 else min(len(products), 3)
-    return (
-        alt.layer(zero, lines, data={"values": points})
-        .properties(width=max(WIDTH // columns, 240), height=220)
-        .facet(alt.Facet("product:N", title=None, sort=None), columns=columns)
-        .resolve_scale(y="independent")
-        .properties(title=_title(title, sheet.basis))
-    )
+    return {
+        **_data(points),
+        "facet": label("product", title=None, sort=None),
+        "spec": {"layer": [zero, lines], "width": max(WIDTH // columns, 240), "height": 220},
+        "columns": columns,
+        "resolve": {"scale": {"y": "independent"}},
+        "title": _title(title, sheet.basis),
+    }
 
 
-def _chart(rows: list[Row]) -> Any:
-    return alt.Chart({"values": rows})
+def _data(rows: list[Row]) -> Spec:
+    return {"data": {"values": rows}}
 
 
-def _title(text: str, basis: Basis) -> alt.Title:
+def _title(text: str, basis: Basis) -> Spec:
     lines = [line for words in basis.lines() for line in textwrap.wrap(words, 115, max_lines=4)]
-    return alt.Title(text, subtitle=lines)
+    return {"text": text, "subtitle": lines}
 
 
-def _label(name: str) -> str:
+def _in_words(name: str) -> str:
     return name.replace("_", " ").capitalize()
 
 
