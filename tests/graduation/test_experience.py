@@ -155,6 +155,7 @@ def test_ae_allows_for_the_age_basis(centre):
 
 
 def test_ae_has_exact_limits_and_credibility():
+    """Garwood's 95% limits for 10 exits are 4.795 and 18.39. Credibility is √(10 / 1082.2)."""
     experience = Experience.from_arrays([40], [10], [1000], initial=True)
     row = actual_to_expected(experience, Standard([40], [0.005])).iloc[0]
     assert row.tolist() == pytest.approx([10, 5, 2, 0.959, 3.678, 0.0961], abs=5e-4)

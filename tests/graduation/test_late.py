@@ -29,7 +29,7 @@ def test_too_little_to_tell_is_said(triangle, reason):
 
 
 def test_a_triangle_that_does_not_cumulate_is_refused():
-    with pytest.raises(InputError, match="must cumulate"):
+    with pytest.raises(InputError, match="must hold running totals"):
         LateReports({1390: [800, 160]})
 
 

@@ -69,7 +69,7 @@ def test_a_given_dimension_is_met(experience, dimension):
 
 
 def test_a_dimension_out_of_reach_is_refused(experience):
-    with pytest.raises(CannotFitError, match="from 2 to somewhat under 23"):
+    with pytest.raises(CannotFitError, match="from 2 to a little below 23"):
         graduate(experience, PSpline(dimension=40))
 
 

@@ -1,4 +1,7 @@
-"""Figures that others have printed, or worked out from the same data."""
+"""Published data. Each test says whether its figures are printed in the source or recomputed.
+
+A recomputed figure was worked out from the source's data, apart from this package.
+"""
 
 import numpy as np
 import pandas as pd
@@ -18,6 +21,7 @@ from lifetally.rates import Rates
 
 
 def test_bic_on_japanese_women_aged_80_is_camardas(public):
+    """Camarda's MortalitySmooth vignette prints 316.2 and 12.34. The other two are recomputed."""
     japan = pd.read_csv(public / "japan_female_age80.csv")
     method = PSpline(
         segments=11,
@@ -46,7 +50,7 @@ def test_bic_on_japanese_women_aged_80_is_camardas(public):
     ],
 )
 def test_sso_deviances_come_out(reference, decrement, sex, breaks, fitted, unseen):
-    """These figures take the published exposure as the Poisson exposure, as it stands."""
+    """Recomputed from the SSO study's data, with its exposure taken as the Poisson exposure."""
     table = pd.read_csv(reference / "sso_experience_1390_1393.csv")
     experience = Experience.from_frame(table, sso_study.EVENTS[decrement], f"{decrement}_exposure")
     fit = graduate(experience.select(sex=sex, years=range(1390, 1393)), PSpline(breaks=breaks))
@@ -57,6 +61,7 @@ def test_sso_deviances_come_out(reference, decrement, sex, breaks, fitted, unsee
 
 
 def test_the_sso_mens_jump_at_61_is_found_and_then_allowed_for():
+    """Recomputed from the SSO study's deaths and exposures."""
     men = sso_study.experience_of("death", "male").select(years=range(1390, 1393))
     assert graduate(men).suggested_break == 61
     fit = graduate(men, PSpline(breaks=[61]))
@@ -67,6 +72,7 @@ def test_the_sso_mens_jump_at_61_is_found_and_then_allowed_for():
 
 
 def test_sso_deaths_fall_short_year_by_year():
+    """Recomputed from the SSO study's deaths and exposures."""
     deaths = sso_study.experience_of("death", "all")
     pooled = deaths.select(years=range(1390, 1393)).counts()
     crude = Rates(pooled.ages, pooled.events / pooled.exposure, centre=0)
@@ -75,6 +81,7 @@ def test_sso_deaths_fall_short_year_by_year():
 
 
 def test_the_oil_funds_chi_square_and_deviations(reference):
+    """Recomputed from the oil fund's table. Its paper prints 18.9975 and −2.555, in error."""
     table = pd.read_csv(reference / "oil_fund_graduation_test.csv")
     battery = assess(table.age, table.actual, table.expected, pool=False)
     assert battery["chi-square"].statistic == pytest.approx(15.122, abs=0.0005)
@@ -82,6 +89,7 @@ def test_the_oil_funds_chi_square_and_deviations(reference):
 
 
 def test_regression_on_tehrans_groups_gives_the_two_slopes(reference):
+    """Recomputed from Meshkani's rates. His paper prints other slopes, 0.0965 and 0.079."""
     table = pd.read_csv(reference / "tehran_men_1369_1371.csv").query("30 <= age <= 80")
     experience = Experience.from_arrays(table.age, table.m_per_1000, [1000] * 11, centre=2.5)
     fit = graduate(experience, GompertzPieces(breaks=[65], regression=True))
@@ -89,7 +97,8 @@ def test_regression_on_tehrans_groups_gives_the_two_slopes(reference):
     assert (found["slope_from_30"], found["slope_from_65"]) == (0.082, 0.072)
 
 
-def test_the_published_graduation_is_scored_as_others_have_scored_it():
+def test_the_published_graduation_has_the_recomputed_deviances():
+    """The rates are the SSO study's. Their deviances are recomputed: the study gives none."""
     scores = sso_study.contest().set_index(["decrement", "sex"])
     published = scores[["published_fitted", "published_1393"]].round()
     assert published.loc["death", "male"].tolist() == [232, 635]
@@ -107,6 +116,6 @@ def test_we_beat_the_published_graduation_for_men_and_for_all():
 @pytest.mark.slow
 def test_the_example_prints_the_study(capsys):
     sso_study.main()
-    printed = capsys.readouterr().out
+    out = capsys.readouterr().out
     for expected in ("TD 88-90", "disability", "female", "13.595", "16.86", "0.815"):
-        assert expected in printed
+        assert expected in out

@@ -38,6 +38,7 @@ def test_a_level_premium_follows_from_the_printed_table():
 
 
 def test_monthly_premiums_are_divided_by_the_monthly_annuity():
+    """The Illustrative Life Table at 6%: A(60) is printed; the monthly ä(60) is recomputed."""
     quote = price(WholeLife(age=60), ILT, Interest.flat(0.06), Premiums(frequency=12))
     assert quote.annual_premium == approx(0.36913 / 10.68036, rel=2e-5)
     assert "monthly in advance for life; deaths uniform" in quote.basis.conventions

@@ -1,4 +1,7 @@
-"""Printed values, each to its last digit."""
+"""Published examples. Each test says whether its figures are printed in the source or recomputed.
+
+A recomputed figure was worked out from the source's data, apart from this package.
+"""
 
 import csv
 
@@ -29,6 +32,7 @@ PENSION = Annuity(age=62, defer=3, term=10)
     ],
 )
 def test_td_88_90_premiums_agree_to_the_cent(age, premiums):
+    """Recomputed on the basis of Aalaei (2022). The paper prints other endowments, in error."""
     contracts = [
         kind(age=age, term=term, defer=defer, amount=1000)
         for kind, defer in [(Term, 0), (Annuity, 3), (Endowment, 0)]
@@ -38,6 +42,7 @@ def test_td_88_90_premiums_agree_to_the_cent(age, premiums):
 
 
 def test_the_misprinted_endowment_is_that_of_five_years():
+    """Aalaei (2022) prints 531.33 for a term of ten years."""
     assert round(Endowment(age=40, term=5, amount=1000).value(TD, STEPS), 2) == 531.33
 
 
@@ -45,12 +50,14 @@ def test_the_misprinted_endowment_is_that_of_five_years():
     ("age", "beta", "expectancy"), [(40, 7.060, 15.804), (50, 3.556, 14.681), (60, 2.128, 12.475)]
 )
 def test_beta_follows_from_five_year_relative_survival(age, beta, expectancy):
+    """Recomputed from TD 88-90, for the impaired lives of Aalaei (2022)."""
     life = Impairment.from_relative_survival(TD, age, 0.9, years=5)
     assert round(life.beta, 3) == beta
     assert round(life.life_expectancy(TD, age, curtate=True), 3) == expectancy
 
 
-def test_makeham_at_six_per_cent_gives_the_textbook_values():
+def test_makeham_at_six_per_cent_gives_the_recomputed_values():
+    """Recomputed from the law of the Illustrative Life Table (Bowers and others)."""
     six = Interest.flat(0.06)
     assert round(Annuity(age=65).value(ILT, six), 5) == 9.89693
     assert round(WholeLife(age=30, amount=1000).value(ILT, six), 4) == 102.4835
@@ -77,6 +84,7 @@ def computed(column, age, table, interest):
     ],
 )
 def test_every_price_of_a_teaching_table_is_reproduced(public, file, table, rate, count):
+    """As printed in the Society of Actuaries' tables, each to its last digit."""
     printed, ours = {}, {}
     for row in csv.DictReader((public / file).read_text().splitlines()):
         for column in list(row)[3:]:
@@ -88,7 +96,8 @@ def test_every_price_of_a_teaching_table_is_reproduced(public, file, table, rate
     assert ours == printed
 
 
-def test_the_deferred_annuity_has_the_papers_outcomes():
+def test_the_deferred_annuity_has_the_recomputed_outcomes():
+    """Recomputed from TD 88-90. The paper misprints the last probability."""
     outcomes = distribution(PENSION, TD, Interest.parse("regulation-68", spot=True))
     assert outcomes.values[:4].round(4).tolist() == [0, 0.6086, 1.1244, 1.5615]
     assert outcomes.probabilities.round(4).tolist() == [
@@ -103,13 +112,14 @@ def test_the_deferred_annuity_has_the_papers_outcomes():
         (False, [2.9403, 2.7910, 3.1008, 2.6518, 3.2734], [1.1652, 1.0663, 1.2777], 0.9264),
     ],
 )
-def test_the_fuzzy_annuity_is_reproduced(spot, means, premiums, variance):
+def test_the_fuzzy_annuity_has_the_recomputed_cuts(spot, means, premiums, variance):
+    """Recomputed from TD 88-90. The paper uses spot rates, and has no chained figures."""
     fuzzy = fuzzy_price(PENSION, TD, Interest.parse("regulation-68", spot=spot, spread=0.02))
 
-    def printed(number, *alphas):
+    def ends(number, *alphas):
         return [round(end, 4) for alpha in (1, *alphas) for end in number.cut(alpha)][1:]
 
-    assert printed(fuzzy["single_premium"], 0.5, 0) == means
-    assert printed(fuzzy["annual_premium"], 0) == premiums
-    assert printed(fuzzy.quantile(0.1), 0) == [1.5615, 1.4628, 1.6691]
+    assert ends(fuzzy["single_premium"], 0.5, 0) == means
+    assert ends(fuzzy["annual_premium"], 0) == premiums
+    assert ends(fuzzy.quantile(0.1), 0) == [1.5615, 1.4628, 1.6691]
     assert round(fuzzy.feng_variance, 4) == variance

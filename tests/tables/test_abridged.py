@@ -19,6 +19,7 @@ def tehran(reference):
 
 
 def test_tehrans_men_live_65_203_years(tehran):
+    """Recomputed from Meshkani's rates. His paper prints 65.167."""
     assert tehran.ex[0] == approx(65.203, abs=0.0005)
 
 
@@ -28,6 +29,7 @@ def test_tehrans_gompertz_slopes_are_those_of_a_plain_regression(tehran):
 
 
 def test_austria_1992_has_every_published_figure(public):
+    """As printed by Preston, Heuveline and Guillot."""
     book = pd.read_csv(public / "austria_males_1992_abridged.csv")
     table = AbridgedTable.from_deaths(book.age, book.deaths, book.population, ax=book.nax)
     for ours, printed in ((table.lx, book.lx), (table.dx, book.ndx), (table.Lx, book.nLx)):
@@ -50,6 +52,7 @@ def test_several_years_of_deaths_are_averaged_in_any_order_of_rows():
 
 
 def test_a_high_rate_stays_a_probability_where_the_midpoint_rule_fails():
+    """The closed form: q = 1 − exp(−5 × 0.6)."""
     for rule in ("constant-force", "greville"):
         table = AbridgedTable.from_m([90, 95], [0.6, 0.6], separation=rule)
         assert table.qx[0] == approx(0.950213, abs=1e-6)

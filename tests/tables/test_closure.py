@@ -16,6 +16,7 @@ def hazard(table, age):
 
 
 def test_english_men_of_2011_have_the_recomputed_expectations(public):
+    """Recomputed from the Human Mortality Database's deaths and exposures."""
     men = pd.read_csv(public / "ew_male_deaths_exposures.csv").query("year == 2011")
     exposure = men.exposure.to_numpy()
     rates = Rates(men.age.to_numpy(), men.deaths.to_numpy() / exposure, exposure=exposure)

@@ -86,7 +86,7 @@ def test_identities_hold_for_any_table(q, times, assumption):
         (LifeTable.from_q, [40, 41], [0.9, 2.85], "age 41, q is 2.85.*per 1,000"),
         (LifeTable.from_q, [40, 41], [np.nan, 0.1], "age 40, q is missing"),
         (LifeTable.from_q, [40, 41], [0.1, np.inf], "age 41, q is inf"),
-        (LifeTable.from_q, [40, 41, 42], [0.1, 1, 0.2], "age 41.*goes on"),
+        (LifeTable.from_q, [40, 41, 42], [0.1, 1, 0.2], "age 41.*later ages follow"),
         (LifeTable.from_q, [40, 42], [0.1, 0.1], "missing age 41"),
         (LifeTable.from_q, [40, 40], [0.1, 0.1], "repeats age 40"),
         (LifeTable.from_q, [40.5], [0.1], "40.5 is not an age"),
@@ -94,7 +94,7 @@ def test_identities_hold_for_any_table(q, times, assumption):
         (LifeTable.from_q, [40, 41], [0.1], "one value for each"),
         (LifeTable.from_q, [], [], "no ages"),
         (LifeTable.from_l, [40, 41, 42], [100, 90, 95], "age 42.*cannot rise"),
-        (LifeTable.from_l, [40, 41], [0, 0], "begin with some lives"),
+        (LifeTable.from_l, [40, 41], [0, 0], "first l must be above 0"),
         (LifeTable.from_m, [40, 41], [1.9, 3.2], "age 41, m is 3.2.*per 1,000"),
     ],
 )

@@ -83,5 +83,5 @@ def test_uniform_rates_are_found_again_even_where_everyone_leaves(rates):
 
 
 def test_counts_that_do_not_add_up_are_refused():
-    with pytest.raises(InputError, match=r"age 31.*less the exits"):
+    with pytest.raises(InputError, match=r"age 31.*minus its exits"):
         ServiceTable.from_counts([30, 31], [1000, 800], {"death": [5, 5], "withdrawal": [95, 9]})

@@ -13,7 +13,8 @@ from lifetally.tables.xtbml import read_xtbml
 approx = pytest.approx
 
 
-def test_td_88_90_has_its_published_curtate_expectations():
+def test_td_88_90_has_the_recomputed_curtate_expectations():
+    """Recomputed from the survivors of INSEE's table."""
     curtate = standard_table("TD 88-90").curtate_ex[[0, 40, 50, 60]]
     assert curtate == approx([72.015, 34.765, 26.060, 18.336], abs=0.0005)
 
@@ -75,7 +76,7 @@ def test_pymort_reads_back_what_is_written(tmp_path):
 @pytest.mark.parametrize(
     ("old", "new", "said"),
     [
-        ("</XTbML>", "", "not sound XML"),
+        ("</XTbML>", "", "not valid XML"),
         (">0.25<", ">a quarter<", "value at 61 is 'a quarter'"),
         (">0.25<", "><", "missing age 61"),
         ('t="61"', 't="60"', "repeated"),

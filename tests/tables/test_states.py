@@ -91,7 +91,7 @@ def test_a_life_with_a_faulty_record_is_left_out_whole():
     ("call", "said"),
     [
         (lambda: StateTable.from_m([30], {("a", "b"): [-1]}), "age 30, the rate from a to b"),
-        (lambda: StateTable.from_m([30], {("a", "a"): [1]}), "no move"),
+        (lambda: StateTable.from_m([30], {("a", "a"): [1]}), "does not change the state"),
         (lambda: StateTable.from_m([30], {("a", "b"): [1]}).occupancy("c"), "not a state"),
         (lambda: StateTable.from_counts([30], {("a", "b"): [2]}, {"a": [0]}), "exposure of a"),
     ],

@@ -60,7 +60,7 @@ def _distributed(experience: Experience, *by: str) -> pd.DataFrame:
     The year before the first is taken to be like it. Calendar ages have no such overlap.
     """
     if not experience.years:
-        raise InputError("Distributed exposure moves time between years. Add a `year` column.")
+        raise InputError("Distributed exposure needs the year of each row. Add a `year` column.")
     groups = [name for name in dict.fromkeys(by) if name not in ("year", "age")]
     cells = experience.totals(*groups, "year").set_index([*groups, "year", "age"])
     moved = (cells["initial_exposure"] - cells["central_exposure"]) / 3 * (experience.centre != 0)

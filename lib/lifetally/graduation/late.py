@@ -28,7 +28,9 @@ class LateReports(Result):
             raise InputError("The triangle is empty. Give a row for each year.")
         for year, row in self.triangle.items():
             if not len(row) or (np.diff(amounts(f"triangle[{year}]", row)) < 0).any():
-                raise InputError(f"The row of {year} must cumulate: it cannot be empty, or fall.")
+                raise InputError(
+                    f"The row of {year} must hold running totals, so it cannot be empty or fall."
+                )
 
     @classmethod
     def from_delays(cls, delays: pd.DataFrame, extracts: Sequence[int]) -> "LateReports":

@@ -92,7 +92,7 @@ class MovingAverage(Method):
         kernel *= (np.abs(gap) <= half) & inner.seen
         if (alone := (kernel > 0).sum(axis=1) < 3).any():
             raise CannotFitError(
-                f"Too few ages: the moving average has under three with exposure around age "
+                f"The moving average has fewer than three ages with exposure around age "
                 f"{in_words(inner.ages[alone])}. Raise its `width`, or use pspline."
             )
         powers = (gap / half)[:, :, None] ** np.arange(3)

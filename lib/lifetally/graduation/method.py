@@ -70,5 +70,5 @@ class Method(ABC):
     def _did_not_converge(self) -> CannotFitError:
         return CannotFitError(
             f"The {self.label} fit did not converge. Try a simpler method, or leave out the "
-            "ages with next to no exposure."
+            "ages with very little exposure."
         )

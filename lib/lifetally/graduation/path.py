@@ -122,8 +122,8 @@ class SmoothingPath:
                 power -= 1
         most = min(self.equations.size, self.at(10**power).cells)
         raise CannotFitError(
-            f"A `dimension` of {dimension:g} is out of reach of these data. "
-            f"Choose one from {self.equations.free} to somewhat under {most}."
+            f"A `dimension` of {dimension:g} is not possible with these data. "
+            f"Choose one from {self.equations.free} to a little below {most}."
         )
 
     def posterior(self, overdispersion: bool) -> list[tuple[float, float]]:

@@ -30,7 +30,7 @@ class _Relational(Method):
         if (m <= 0).any():
             raise CannotFitError(
                 f"The rate of {self._table.name} is 0 at age {in_words(counts.ages[m <= 0])}, "
-                "so no other can be related to it. Leave those ages out."
+                "so this method cannot use it. Leave those ages out."
             )
         return m
 

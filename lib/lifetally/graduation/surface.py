@@ -195,7 +195,7 @@ class _Search:
         equations = SurfaceEquations(self._grid, smoothing)
         if not (fit := maximise(equations, self._events, self._exposure, self._last)):
             raise CannotFitError(
-                "The surface did not converge. Leave out the ages and years with next to no "
+                "The surface did not converge. Leave out the ages and years with very few "
                 "exits, or let REML choose the smoothing."
             )
         self._last = fit

@@ -108,7 +108,7 @@ class AbridgedTable:
         starts, (q,) = checks.by_age(ages, qx, single=False)
         q, width = q[:-1], np.diff(starts)
         checks.check_probabilities(starts, q)
-        cure = "No one outlives that group, but the table goes on. End it there, or correct q."
+        cure = "All die in that group, but later groups follow. End the table there, or correct q."
         checks.refuse_where(q == 1, starts, q, "q", cure)
         m = -np.log1p(-q) / width
         if last_ex is not None and not 0 < last_ex < np.inf:
@@ -200,7 +200,7 @@ def abridge(table: LifeTable, ages: Numbers | None = None) -> AbridgedTable:
 def _open_expectation(starts: Ints, m: Floats) -> float:
     if len(m) < 2 or not 0 < m[-2] <= m[-1] * (1 + 1e-9):
         raise InputError(
-            f"The rate from age {starts[-1]} on cannot be told from the groups before it. "
+            f"The rate from age {starts[-1]} on cannot be estimated from the groups before it. "
             "Give a column of ex or mx as well."
         )
     middle = (starts[:-1] + starts[1:]) / 2

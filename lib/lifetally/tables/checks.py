@@ -66,13 +66,13 @@ def check_probabilities(ages: Ints, q: Floats, name: str = "q") -> None:
 def check_rates(ages: Ints, m: Floats) -> None:
     """Refuse central rates that no population has. The oldest old reach about 1 a year."""
     check_amounts(ages, m, "m")
-    cure = "That is deaths per year lived: if these are rates per 1,000, divide them by 1,000."
+    cure = "m is deaths per year lived. If these are rates per 1,000, divide them by 1,000."
     refuse_where(m > np.where(ages < 80, 2, 20), ages, m, "m", cure)
 
 
 def check_survivors(ages: Ints, lx: Floats) -> None:
     check_amounts(ages, lx, "l")
-    refuse_where(lx[:1] == 0, ages, lx, "l", "A table must begin with some lives.")
+    refuse_where(lx[:1] == 0, ages, lx, "l", "The first l must be above 0.")
     cure = "That is more than at the age before, but survivors cannot rise. Correct one of the two."
     refuse_where(np.diff(lx) > 0, ages[1:], lx[1:], "l", cure)
 

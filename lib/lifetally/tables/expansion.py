@@ -38,7 +38,9 @@ def expand(
     `weibull` fit a law, and `polynomial` fits ln(−ln S) by a polynomial of this `degree` in age.
     """
     if len(table.ages) < 2:
-        raise InputError("One open group says nothing of single ages. Give at least two groups.")
+        raise InputError(
+            "One open group cannot be split into single ages. Give at least two groups."
+        )
     ages = np.arange(table.ages[0], max(_LAST_AGE, table.ages[-1]) + 1)
     match method:
         case "pclm":

@@ -38,7 +38,7 @@ def fit_law(table: AbridgedTable, law: str, start: float = 0, stop: float = np.i
     used = (middle >= start) & (middle < stop) & (m > 0)
     if used.sum() < 2:
         raise InputError(
-            f"The piece from age {start:g} has under two closed groups with deaths, so "
+            f"The piece from age {start:g} has fewer than two closed groups with deaths, so "
             f"{law.title()}'s law cannot be fitted to it. Make the piece longer."
         )
     x, y = LAWS[law](middle[used]), np.log(m[used])

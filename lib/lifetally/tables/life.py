@@ -48,7 +48,7 @@ class LifeTable:
 
     def __post_init__(self) -> None:
         checks.check_probabilities(self.ages, self.qx)
-        cure = "No one outlives that age, but the table goes on. End it there, or correct q."
+        cure = "All die at that age, but later ages follow. End the table there, or correct q."
         checks.refuse_where(self.qx[:-1] == 1, self.ages, self.qx, "q", cure)
         if not 0 < self.radix < 1e18:
             raise InputError(
@@ -82,7 +82,7 @@ class LifeTable:
         whole, (lives,) = checks.by_age(ages, lx)
         checks.check_survivors(whole, lives)
         if len(lives) < 2:
-            raise InputError("Survivors at one age make no table. Give at least two ages.")
+            raise InputError("A table needs survivors at two ages or more. Give more ages.")
         if lives[-1] < _EXTINCT * lives[0]:
             lives = np.append(lives[lives > 0], 0)
         q = -np.diff(lives) / lives[:-1]
@@ -323,7 +323,7 @@ class LifeTable:
     def _must_be_closed(self) -> None:
         if not self.closed:
             raise InputError(
-                f"{self._span()} and is not closed: some outlive it. Close it first, with "
+                f"{self._span()} and is not closed: some live past its last age. Close it with "
                 "`lifetally table FILE --output CLOSED.csv` or `table.close(Kannisto())`."
             )
 

@@ -89,7 +89,7 @@ class ServiceTable:
             checks.check_amounts(whole, count, f"the number leaving by {name}")
         left = lives - np.sum(counts, axis=0)
         astray = np.abs(left[:-1] - lives[1:]) > min(len(counts) / 2 + 1, lives[0] / 1000)
-        cure = "That is not l less the exits at the age before. Correct l or the exits."
+        cure = "l must equal the previous age's l minus its exits. Correct l or the exits."
         checks.refuse_where(astray, whole[1:], lives[1:], "l", cure)
         some = lives > 0
         rates = {name: c[some] / lives[some] for name, c in zip(exits, counts, strict=True)}

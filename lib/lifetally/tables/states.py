@@ -37,7 +37,9 @@ class StateTable:
         whole, columns = checks.by_age(ages, *rates.values())
         for (origin, target), m in zip(rates, columns, strict=True):
             if origin == target:
-                raise InputError(f"A move from {origin} to {target} is no move. Leave it out.")
+                raise InputError(
+                    f"A move from {origin} to {target} does not change the state. Leave it out."
+                )
             name = f"the rate from {origin} to {target}"
             checks.check_amounts(whole, m, name)
             checks.refuse_where(m > 1e6, whole, m, name, "Give moves per year in the state.")

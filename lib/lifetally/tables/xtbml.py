@@ -100,7 +100,7 @@ def read_xtbml(path: Path) -> Document:
             raise InputError(f"{path} declares XML entities, which XTbML never needs. Remove them.")
         root = ET.fromstring(text.lstrip())
     except (ET.ParseError, UnicodeError, LookupError) as error:
-        raise InputError(f"{path} is not sound XML ({error}). Save or export it again.") from None
+        raise InputError(f"{path} is not valid XML ({error}). Save or export it again.") from None
     for element in root.iter():
         element.tag = element.tag.rpartition("}")[2]
     grids = tuple(_grid(table, path) for table in root.findall("Table"))
