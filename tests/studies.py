@@ -5,12 +5,11 @@ import shutil
 
 import pandas as pd
 
+from lifetally import open_study
 from lifetally.hashes import hash_folder
-from lifetally.pipeline.export import newest_table
-from lifetally.pipeline.preflight import open_study
-from lifetally.pipeline.runner import Request, bring_up_to_date
-from lifetally.stages.names import Stage
+from lifetally.study import load_study
 from lifetally.warehouse import delta, schemas
+from lifetally.warehouse.export import newest_table
 
 HEADER = "policy_id,sex,birth_date,entry_date,status,status_date"
 YEARLY = '[extracts]\nfiles = "extracts/{year}/*"\n'
@@ -52,11 +51,11 @@ def add_settings(folder, text):
 
 def run(folder, until="expose", engine=None, **request):
     """Run a study, and return the names of the steps that were done."""
-    return bring_up_to_date(open_study(folder, engine), Request(Stage(until), **request)).done
+    return open_study(folder, engine=engine).run(until, **request).done
 
 
 def table(folder, name):
-    return pd.read_csv(io.StringIO(newest_table(open_study(folder), name).csv))
+    return pd.read_csv(io.StringIO(newest_table(load_study(folder), name).csv))
 
 
 def assert_same_exposure(found, expected):

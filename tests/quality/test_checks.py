@@ -8,11 +8,11 @@ from tests.studies import YEARLY, add_settings, run, table, write_study
 
 from lifetally.calendars import PERSIAN
 from lifetally.errors import GateError
-from lifetally.pipeline.context import Run
-from lifetally.pipeline.preflight import open_study
 from lifetally.quality import measures
 from lifetally.quality.gate import judge
 from lifetally.quality.suites import load_rules
+from lifetally.stages.context import Run
+from lifetally.study import load_study
 
 
 def members(year, ids, women=0.3, status="active", born=None):
@@ -110,7 +110,7 @@ def test_a_file_that_ends_on_excels_last_row_stops_the_run_unless_the_study_allo
 
 def test_an_impossible_exposure_table_is_caught(tmp_path):
     run(write_study(tmp_path, {"1402/all.csv": members(1402, range(1, 11))}, YEARLY))
-    study, exposure = open_study(tmp_path), table(tmp_path, "exposure")
+    study, exposure = load_study(tmp_path), table(tmp_path, "exposure")
 
     def broken(**changes):
         figures = measures.of_exposure(exposure.assign(**changes), Run(study).deliveries(), PERSIAN)

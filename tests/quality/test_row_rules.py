@@ -6,13 +6,14 @@ from pyspark.sql import functions as F
 from pyspark.sql.connect.session import SparkSession
 from tests.studies import OPEN_GATE, YEARLY, run, table, write_study
 
+from lifetally import open_study
 from lifetally.errors import InputError
-from lifetally.pipeline.preflight import open_study
 from lifetally.pipeline.runner import validated
 from lifetally.quality.gate import expectations
 from lifetally.quality.row_rules import with_checked_columns
 from lifetally.quality.suites import CODES, load_rules
 from lifetally.stages.dedupe import read_lives
+from lifetally.study import load_study
 from lifetally.warehouse import delta
 from lifetally.warehouse.schemas import QUARANTINE
 
@@ -119,7 +120,7 @@ pytestmark = pytest.mark.xdist_group("rules")
 
 
 def test_each_rule_quarantines_its_own_rows_and_no_others(study):
-    packaged = [rule.name for rule in load_rules(open_study(study))["rows"] if not rule.own]
+    packaged = [rule.name for rule in load_rules(load_study(study))["rows"] if not rule.own]
     assert sorted(packaged) == sorted(FAULTY)
     expected = {name: len(rows) for name, rows in FAULTY.items()}
     expected |= {"missing_entry_date": 2, "other_row_of_life": 1}
@@ -147,7 +148,7 @@ def test_great_expectations_itself_counts_what_the_quarantine_and_the_gate_count
     import great_expectations as gx
 
     checks = table(study, "checks").set_index("check")["observed"]
-    with validated(open_study(study)) as held, held.warehouse() as warehouse:
+    with validated(load_study(study)) as held, held.warehouse() as warehouse:
         rules = held.rules["rows"]
         rows = with_checked_columns(
             read_lives(warehouse, held.extracts[0]),
@@ -205,7 +206,7 @@ def test_the_mistakes_in_a_suite_are_named_at_once(tmp_path):
         rule("missing_sex", "values_to_not_be_null", column="sex"),
     ]
     with pytest.raises(InputError) as refusal:
-        open_study(with_suite(tmp_path, "rows", wrong))
+        open_study(with_suite(tmp_path, "rows", wrong)).check()
     causes = [
         "height",
         "cannot judge",

@@ -1,21 +1,31 @@
 """The commands, grouped by who uses them.
 
-A command's module imports only Typer at its top, so that `--help` is quick.
+A command's module imports no numerical library at its top, so that `--help` is quick.
 """
 
-from importlib import import_module
+from collections.abc import Callable
 from typing import Annotated
 
 import typer
 
+from lifetally.cli import operate, review, start
+from lifetally.cli.graduate import graduate
+from lifetally.cli.price import price
+from lifetally.cli.table import table
 from lifetally.version import __version__
 
-# Each command is the function of its name in the module of its name.
-COMMANDS = {
-    "To begin": ["demo", "simulate", "init", "check"],
-    "For the data engineer": ["run", "status", "export", "publish", "vacuum", "jars"],
-    "For the auditor": ["audit", "queries", "trace", "verify", "diff"],
-    "For the actuary": ["graduate", "table", "price"],
+COMMANDS: dict[str, list[Callable[..., None]]] = {
+    "To begin": [start.demo, start.simulate, start.init, start.check],
+    "For the data engineer": [
+        operate.run,
+        operate.status,
+        operate.export,
+        operate.publish,
+        operate.vacuum,
+        operate.jars,
+    ],
+    "For the auditor": [review.audit, review.queries, review.trace, review.verify, review.diff],
+    "For the actuary": [graduate, table, price],
 }
 
 app = typer.Typer(
@@ -39,7 +49,6 @@ def lifetally(
     """From yearly membership extracts to audited exposures, life tables and prices."""
 
 
-for panel, names in COMMANDS.items():
-    for name in names:
-        command = getattr(import_module(f"lifetally.cli.{name}"), name)
-        app.command(name, rich_help_panel=panel)(command)
+for panel, commands in COMMANDS.items():
+    for command in commands:
+        app.command(rich_help_panel=panel)(command)

@@ -2,12 +2,9 @@
 
 from enum import StrEnum, auto
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import typer
-
-if TYPE_CHECKING:
-    from lifetally.study import Study
 
 
 class Engine(StrEnum):
@@ -23,13 +20,12 @@ EngineOption = Annotated[
 ]
 
 
-def study_to_run(path: Path, engine: Engine | None, master: str | None = None) -> "Study":
-    from lifetally.errors import InputError
-    from lifetally.pipeline.preflight import open_study
+def warn_if_stale(path: Path) -> None:
+    """Warn if a table that was read is one of a study's results, and they are out of date."""
+    # The pipeline is slow to import, so a file that cannot be a study's is passed over here.
+    if path.is_dir() or path.suffix == ".toml" or path.absolute().parent.name == "results":
+        from lifetally.cli.output import warn
+        from lifetally.pipeline.staleness import why_file_out_of_date
 
-    if master and engine == "embedded":
-        raise InputError("--master is for Apache Spark. Remove it, or remove --engine embedded.")
-    study = open_study(path, "spark" if master else engine)
-    if not master:
-        return study
-    return study.model_copy(update={"engine": study.engine.model_copy(update={"master": master})})
+        if why := why_file_out_of_date(path):
+            warn(why)

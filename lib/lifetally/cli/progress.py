@@ -27,12 +27,11 @@ def show_step(name: str) -> Iterator[None]:
 
 def summarise(outcome: "Outcome") -> None:
     """The warnings, the figures, and where the results are."""
-    from lifetally.warehouse.folders import TABULAR_STAGES, audit_folder, read_csv, stage_folder
+    from lifetally.stages.results import ExposureSummed, Gated
+    from lifetally.warehouse.folders import audit_folder
 
     run, current = outcome.run, {step.name: step for step in outcome.current}
-    folders = [stage_folder(run.study, stage) for stage in TABULAR_STAGES]
-    written = [step.folder for step in current.values() if step.folder and step.folder in folders]
-    warnings = [text for folder in written for text in read_csv(folder, "warnings")["message"]]
+    warnings = outcome.warnings
     for text in warnings[:_WARNINGS_SHOWN]:
         warn(text)
     if len(warnings) > _WARNINGS_SHOWN:
@@ -42,11 +41,11 @@ def summarise(outcome: "Outcome") -> None:
         say("  Everything was up to date.")
     figures = {}
     if "gate" in current:
-        for kind in ("read", "merged", "quarantined", "used"):
-            figures[f"rows {kind}"] = run.counts("gate")[f"rows_{kind}"]
+        for name, rows in run.result("gate", Gated).model_dump(exclude={"stops"}).items():
+            figures[name.replace("_", " ")] = rows
     if "exposure" in current:
-        figures["deaths"] = run.counts("exposure")["deaths"]
-        figures["years exposed"] = run.counts("exposure")["years"]
+        summed = run.result("exposure", ExposureSummed)
+        figures |= {"deaths": summed.deaths, "years exposed": summed.years}
     for label, figure in figures.items():
         say(f"  {label:<18}{figure:>14,.0f}")
     if "report" in current:

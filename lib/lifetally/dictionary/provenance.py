@@ -1,5 +1,6 @@
 """`provenance.json`: where a set of results came from."""
 
+from pathlib import Path
 from typing import Any, Literal
 
 from pydantic import BaseModel
@@ -26,3 +27,10 @@ class Provenance(BaseModel, frozen=True):
     versions: dict[str, str]
     settings: dict[str, Any]
     """The whole study but its engine, with the defaults filled in."""
+
+    def write(self, folder: Path) -> None:
+        (folder / "provenance.json").write_text(self.model_dump_json(indent=1), encoding="utf-8")
+
+    @classmethod
+    def read(cls, folder: Path) -> "Provenance":
+        return cls.model_validate_json((folder / "provenance.json").read_bytes())

@@ -3,8 +3,17 @@
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass
+from pathlib import Path
+from typing import IO
 
 import pandas as pd
+
+# Text that could pass for a number, such as a rule named 007 or a hash of digits and one e.
+_TEXT = (
+    *("file", "sha256", "kind", "round", "check", "description", "message"),
+    *("years", "breaks", "standard", "table"),
+)
+_FORMULA_GUARD = re.compile(r"^'(?=\s*[=@+-]|[\t\r])")
 
 
 @dataclass(frozen=True)
@@ -34,3 +43,19 @@ def _inert(value: object) -> object:
     if isinstance(value, str) and re.match(r"\s*[=@]|\s*[+-](?![\d.]*$)|[\t\r]", value):
         return "'" + value
     return value
+
+
+def from_csv(source: Path | IO[str]) -> pd.DataFrame:
+    """Read back what `to_csv` wrote."""
+    frame = pd.read_csv(
+        source,
+        dtype=dict.fromkeys(_TEXT, str),
+        keep_default_na=False,
+        na_values=[""],
+        float_precision="round_trip",
+    )
+    for column in frame.select_dtypes(object):
+        guarded = [text for text in frame[column].unique() if _FORMULA_GUARD.match(str(text))]
+        if guarded:
+            frame[column] = frame[column].replace({text: text[1:] for text in guarded})
+    return frame

@@ -6,7 +6,7 @@ import sys
 import warnings
 import zipfile
 from collections.abc import Iterator
-from contextlib import AbstractContextManager, contextmanager
+from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 from typing import cast
@@ -17,7 +17,6 @@ from pyspark.errors import PySparkException
 from pyspark.java_gateway import launch_gateway
 from pyspark.sql import SparkSession
 
-import lifetally
 from lifetally.engine.alias import require_plain
 from lifetally.engine.submit import as_text, launch_settings
 from lifetally.errors import LifetallyError
@@ -45,14 +44,30 @@ class Engine:
     """Spark's Delta reader runs jobs of its own for each scan, so it is told a table's files."""
 
 
-def start(study: Study, scratch: Path, log: Path, size: int = 0) -> AbstractContextManager[Engine]:
+@contextmanager
+def start(study: Study, scratch: Path, log: Path, size: int = 0) -> Iterator[Engine]:
     """Start the study's engine, for extracts of up to `size` bytes each.
 
     It spills into `scratch`, and what it says goes to `log`.
     """
     if study.engine.name == "spark":
-        return _apache_spark(study, scratch, log, partitions=_cores() + size // 2**25)
-    return _embedded(study, scratch, size)
+        starting = _apache_spark(study, scratch, log, partitions=_cores() + size // 2**25)
+    else:
+        starting = _embedded(study, scratch, size)
+    with _environment_restored(), starting as engine:
+        yield engine
+
+
+@contextmanager
+def _environment_restored() -> Iterator[None]:
+    """Both engines take settings from the environment, which may be that of a user's notebook."""
+    before = dict(os.environ)
+    try:
+        yield
+    finally:
+        for name in os.environ.keys() - before.keys():
+            del os.environ[name]
+        os.environ.update(before)
 
 
 def _cores() -> int:
@@ -74,6 +89,8 @@ def _embedded(study: Study, scratch: Path, size: int) -> Iterator[Engine]:
     memory = study.engine.megabytes * 2**20
     os.environ.setdefault("RUST_LOG", "off")
     os.environ.update(
+        # `pyspark.sql.functions` reads this to choose the kind of column that it builds.
+        SPARK_CONNECT_MODE_ENABLED="1",
         SAIL_RUNTIME__MEMORY_POOL__TYPE="fair",
         SAIL_RUNTIME__MEMORY_POOL__FAIR__MAX_SIZE=str(memory),
         SAIL_RUNTIME__TEMPORARY_FILES__PATHS=f"[{json.dumps(str(scratch), ensure_ascii=False)}]",
@@ -91,7 +108,7 @@ def _embedded(study: Study, scratch: Path, size: int) -> Iterator[Engine]:
         assert server.listening_address is not None
         address = f"sc://127.0.0.1:{server.listening_address[1]}"
         channel = DefaultChannelBuilder(address, [("grpc.enable_http_proxy", 0)])
-        with _remote_mode(), warnings.catch_warnings():
+        with warnings.catch_warnings():
             warnings.filterwarnings("ignore", module="pyspark")
             spark = ConnectSession(channel)
             try:
@@ -101,16 +118,6 @@ def _embedded(study: Study, scratch: Path, size: int) -> Iterator[Engine]:
                 spark.stop()
     finally:
         server.stop()
-
-
-@contextmanager
-def _remote_mode() -> Iterator[None]:
-    """`pyspark.sql.functions` reads this variable to choose the kind of column that it builds."""
-    os.environ["SPARK_CONNECT_MODE_ENABLED"] = "1"
-    try:
-        yield
-    finally:
-        os.environ.pop("SPARK_CONNECT_MODE_ENABLED", None)
 
 
 @contextmanager
@@ -196,7 +203,7 @@ def _one_machine_settings(scratch: Path, partitions: int) -> _Settings:
 
 def _package_archive(scratch: Path) -> Path:
     """This package's code, so that executors run the driver's version of it."""
-    package, archive = Path(lifetally.__file__).parent, scratch / "lifetally.zip"
+    package, archive = Path(__file__).parents[1], scratch / "lifetally.zip"
     with zipfile.ZipFile(archive, "w") as zipped:
         for path in package.rglob("*.py"):
             zipped.write(path, path.relative_to(package.parent))

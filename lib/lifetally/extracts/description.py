@@ -1,10 +1,42 @@
 """How a file will be read, in words. No cell of an ID or a date is shown."""
 
+from collections.abc import Mapping, Sequence
+
+from lifetally.extracts.discovery import Extract
 from lifetally.extracts.evidence import describe_order
+from lifetally.extracts.inspection import Inspection
 from lifetally.extracts.layout import Column, Layout
 from lifetally.files.dates import DateStyle
 from lifetally.files.spelling import quoted
 from lifetally.files.vocabulary import FIELDS
+from lifetally.study import Study
+
+
+def describe_extracts(
+    study: Study, extracts: Sequence[Extract], inspections: Mapping[int, Inspection]
+) -> str:
+    lines: list[str] = []
+    explained: dict[str, str] = {}  # the first file of each account, so that none is given twice
+    for extract in extracts:
+        inspection, period = inspections[extract.year], extract.period
+        if not inspection.layouts:
+            continue
+        first_day, last_day = map(study.calendar_rules.format, (period.first, period.last))
+        lines.append(f"Extract {extract.year}, {first_day} to {last_day}")
+        for layout in inspection.layouts:
+            lines.append(
+                f"  {layout.name}: {layout.describe()}{'' if layout.has_rows else '; no rows'}"
+            )
+            account = "\n".join(
+                f"    {field:<12} {how}" for field, how in account_of(layout).items()
+            )
+            first = explained.setdefault(account, layout.name)
+            lines.append(account if first == layout.name else f"    as {first}")
+        lines += (
+            f"  {name}: passed over, since it holds no table of members"
+            for name in inspection.passed_over
+        )
+    return "\n".join(lines)
 
 
 def account_of(layout: Layout) -> dict[str, str]:

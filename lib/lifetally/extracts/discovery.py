@@ -132,8 +132,8 @@ def _is_left_out(study: Study, path: Path) -> bool:
 def _pattern_problems(study: Study) -> list[str]:
     covers, yearly = study.extracts.covers, "{year}" in study.extracts.files
     year = study.calendar_rules.year(1402 if study.calendar == "persian" else 2023)
-    first, last = map(study.calendar_rules.format, (year.first, year.last))
-    example = f'covers = ["{first}", "{last}"]'
+    begins, ends = map(study.calendar_rules.format, (year.first, year.last))
+    example = f'covers = ["{begins}", "{ends}"]'
     if covers is None:
         cure = f"Put {{year}} where the year is, or for a history file add its period: {example}"
         return [] if yearly else [f"{study.path}: `extracts.files` has no {{year}}. {cure}"]

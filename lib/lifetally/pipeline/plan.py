@@ -2,25 +2,27 @@
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
-from functools import partial
+from importlib import import_module
 from pathlib import Path
+from types import ModuleType
 from typing import Any
+
+from pydantic import BaseModel
 
 from lifetally.dictionary.checked import SuiteName
 from lifetally.extracts.discovery import Extract
 from lifetally.hashes import digest, sha256
-from lifetally.pipeline import actions
-from lifetally.pipeline.context import Run
-from lifetally.stages import graduate, price, tabulate
+from lifetally.stages.context import Run
 from lifetally.stages.names import Stage
+from lifetally.stages.results import ExitsGathered
 from lifetally.study import Study
 from lifetally.study.reading import Reading
 from lifetally.version import __version__
 from lifetally.warehouse import schemas
 from lifetally.warehouse.folders import audit_folder, made_files, stage_folder
-from lifetally.warehouse.state import Counts
 
-DRIVER_STAGES = (graduate, tabulate, price)
+SECTIONS = {Stage.graduate: "graduation", Stage.tabulate: "tables", Stage.price: "pricing"}
+"""The stages that need no engine, each with its section of the study."""
 
 
 @dataclass(frozen=True)
@@ -29,7 +31,7 @@ class Step:
 
     stage: Stage
     name: str
-    action: Callable[[Run], Counts]
+    action: Callable[[Run], BaseModel]
     inputs: Mapping[str, object] = field(default_factory=dict)
     """What it is made from, under names that tell a user what changed."""
     uses: Sequence[str] = ()
@@ -55,9 +57,9 @@ class Plan:
         inputs["lifetally's version"] = __version__
         for name in step.uses:
             inputs[f"step `{name}`"] = digest(self.inputs(self.steps[name]))
-        if "exits" in step.waits_for and (exits := self.run.state.steps.get("exits")):
-            prints = exits.counts["fingerprints"]
-            inputs["what other extracts report"] = digest(prints.get(str(step.extract)))
+        if "exits" in step.waits_for and "exits" in self.run.state.steps:
+            fingerprints = self.run.result("exits", ExitsGathered).fingerprints
+            inputs["what other extracts report"] = digest(fingerprints.get(step.extract or 0))
         return inputs
 
     def why_stale(self, step: Step) -> list[str]:
@@ -82,7 +84,7 @@ class Plan:
         for step in self.steps.values():
             if reasons := self.why_stale(step):
                 yield step.name, "stale", "; ".join(reasons)
-            elif stops := self.run.counts(step.name).get("stops"):
+            elif stops := self.run.stops(step.name):
                 yield step.name, "stopped", " ".join(stops)
             elif exits_unknown and "exits" in step.waits_for:
                 yield step.name, "unsure", "late reports in other extracts may restate it"
@@ -110,11 +112,35 @@ def audit_step(study: Study, exposed: bool) -> Step:
     return Step(
         Stage.report,
         "audit",
-        partial(actions.audit, exposed=exposed),
+        _action("audit", exposed=exposed),
         _settings(study, "name", "simulated"),
         uses=["gate", "exposure"] if exposed else ["gate"],
         folder=audit_folder(study),
     )
+
+
+def tables_read(study: Study, *stages: Stage) -> list[Path]:
+    """The user's tables that these stages read, or that any stage reads."""
+    return [path for module in stage_modules(study, *stages) for path in module.inputs(study)]
+
+
+def stage_modules(study: Study, *stages: Stage) -> list[ModuleType]:
+    """Those stages of `SECTIONS` whose settings the study gives. They are slow to import."""
+    # A stage may read the section before its own, as `price` reads `tables.standard`.
+    given = [stage for stage, section in SECTIONS.items() if section in study.model_fields_set]
+    first = min((stage.position for stage in given), default=len(Stage))
+    chosen = (stage for stage in stages or SECTIONS if stage.position >= first)
+    return [import_module(f"lifetally.stages.{stage}") for stage in chosen]
+
+
+def _action(module: str, **arguments: object) -> Callable[[Run], BaseModel]:
+    """The `step` of a module of `stages`. It is imported late, so that an idle run is quick."""
+
+    def act(run: Run) -> BaseModel:
+        result: BaseModel = import_module(f"lifetally.stages.{module}").step(run, **arguments)
+        return result
+
+    return act
 
 
 def _order(step: Step) -> tuple[int, int]:
@@ -131,8 +157,8 @@ def _yearly_steps(run: Run) -> Iterator[Step]:
 def _steps_of(run: Run, extract: Extract) -> Iterator[Step]:
     study, year, following = run.study, extract.year, run.following(extract)
 
-    def step(stage: Stage, kind: str, action: Callable[..., Counts], **rest: Any) -> Step:
-        return Step(stage, f"{kind} {year}", partial(action, extract=extract), extract=year, **rest)
+    def step(stage: Stage, kind: str, **rest: Any) -> Step:
+        return Step(stage, f"{kind} {year}", _action(kind, extract=extract), extract=year, **rest)
 
     files = {name: run.sha256s[name] for name in map(study.name_of, extract.files)}
     # A layout declared for a new year leaves the other years as they are.
@@ -143,14 +169,12 @@ def _steps_of(run: Run, extract: Extract) -> Iterator[Step]:
     yield step(
         Stage.ingest,
         "ingest",
-        actions.ingest,
         inputs=files | reading | corrections,
         table=schemas.RECORDS,
     )
     yield step(
         Stage.dedupe,
         "dedupe",
-        actions.dedupe,
         inputs={"`limits.max_rows_per_life`": study.limits.max_rows_per_life},
         uses=[f"ingest {year}"],
         table=schemas.MERGED,
@@ -158,7 +182,6 @@ def _steps_of(run: Run, extract: Extract) -> Iterator[Step]:
     yield step(
         Stage.validate,
         "validate",
-        actions.validate,
         inputs=_suite(run, "rows", described=False),
         uses=[f"dedupe {year}"],
         table=schemas.QUARANTINE,
@@ -167,7 +190,6 @@ def _steps_of(run: Run, extract: Extract) -> Iterator[Step]:
         yield step(
             Stage.validate,
             "link",
-            actions.link,
             uses=[f"validate {year}", f"validate {following.year}"],
             table=schemas.CHANGES,
         )
@@ -175,7 +197,6 @@ def _steps_of(run: Run, extract: Extract) -> Iterator[Step]:
     yield step(
         Stage.expose,
         "expose",
-        actions.expose,
         inputs=_settings(study, "age_basis"),
         uses=[f"validate {year}", *sequel],
         # Whoever asks for each year's exposure then leaves nothing that needs an engine.
@@ -191,7 +212,7 @@ def _joint_steps(run: Run) -> Iterator[Step]:
     yield Step(
         Stage.validate,
         "gate",
-        actions.gate,
+        _action("gate"),
         _suite(run, "rows") | _suite(run, "extracts") | {"corrections/": run.corrections.warnings},
         uses=[*validated, *linked],
         table=schemas.LEDGER,
@@ -200,7 +221,7 @@ def _joint_steps(run: Run) -> Iterator[Step]:
     yield Step(
         Stage.expose,
         "exits",
-        actions.exits,
+        _action("exits"),
         uses=validated,
         waits_for=["gate"],
         table=schemas.EXITS,
@@ -208,7 +229,7 @@ def _joint_steps(run: Run) -> Iterator[Step]:
     yield Step(
         Stage.expose,
         "moves",
-        actions.moves,
+        _action("moves"),
         _settings(study, "age_basis") | {"`tables.between_states`": study.tables.between_states},
         uses=["exits", *linked],
         folder=stage_folder(study, "moves"),
@@ -216,28 +237,26 @@ def _joint_steps(run: Run) -> Iterator[Step]:
     yield Step(
         Stage.expose,
         "exposure",
-        actions.exposure,
+        _action("exposure"),
         _suite(run, "exposure"),
         uses=["exits", *(f"expose {extract.year}" for extract in run.extracts)],
         table=schemas.EXPOSURE,
         folder=stage_folder(study, "expose"),
     )
     before = "exposure"
-    for stage, action, module, section in (
-        (Stage.graduate, actions.graduate, graduate, "graduation"),
-        (Stage.tabulate, actions.tabulate, tabulate, "tables"),
-        (Stage.price, actions.price, price, "pricing"),
-    ):
-        files = {study.name_of(p): p.is_file() and sha256(p) for p in module.inputs(study)}
+    for stage, section in SECTIONS.items():
+        files = {study.name_of(p): p.is_file() and sha256(p) for p in tables_read(study, stage)}
         inputs = _settings(study, section) | files
         uses = [before, "moves"] if stage is Stage.tabulate else [before]
-        yield Step(stage, stage, action, inputs, uses=uses, folder=stage_folder(study, stage))
+        yield Step(
+            stage, stage, _action(stage), inputs, uses=uses, folder=stage_folder(study, stage)
+        )
         before = stage
     yield audit_step(study, exposed=True)
     yield Step(
         Stage.report,
         "report",
-        actions.report,
+        _action("report"),
         _settings(study, "report", "limits", "gate"),
         uses=["price", "audit"],
         folder=study.results,

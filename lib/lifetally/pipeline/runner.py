@@ -3,16 +3,16 @@
 import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from lifetally.errors import GateError, InputError, refuse
-from lifetally.pipeline.context import Run
 from lifetally.pipeline.plan import Plan, Step, audit_step, output_of
-from lifetally.pipeline.preflight import mistakes
+from lifetally.pipeline.preflight import examine
+from lifetally.stages.context import Run
 from lifetally.stages.names import Stage
 from lifetally.study import Study
 from lifetally.warehouse import delta, schemas
-from lifetally.warehouse.folders import audit_folder
+from lifetally.warehouse.folders import TABULAR_STAGES, audit_folder, read_csv, stage_folder
 from lifetally.warehouse.lock import locked
 from lifetally.warehouse.runlog import StepEntry, now, save_entry
 from lifetally.warehouse.state import Done, save_state
@@ -42,9 +42,16 @@ class Request:
 class Outcome:
     """A finished run: the steps that are now up to date, and those that it had to do."""
 
-    run: Run
-    current: Sequence[Step]
+    run: Run = field(repr=False)
+    current: Sequence[Step] = field(repr=False)
     done: Sequence[str]
+
+    @property
+    def warnings(self) -> list[str]:
+        """What the stages ask a person to look at."""
+        folders = [stage_folder(self.run.study, stage) for stage in TABULAR_STAGES]
+        written = [step.folder for step in self.current if step.folder and step.folder in folders]
+        return [text for folder in written for text in read_csv(folder, "warnings")["message"]]
 
 
 def bring_up_to_date(study: Study, request: Request, progress: Progress = nullcontext) -> Outcome:
@@ -71,7 +78,10 @@ def _update(run: Run, request: Request, progress: Progress) -> Outcome:
     steps = plan.needed_for(_targets(plan, request))
     stale = [step for step in steps if request.forces(step) or plan.why_stale(step)]
     if stale:
-        refuse(mistakes(run, [step.extract or 0 for step in stale if step.stage is Stage.ingest]))
+        years = [step.extract or 0 for step in stale if step.stage is Stage.ingest]
+        found = examine(run, years)
+        refuse(found.problems)
+        run.layouts = {year: one.layouts for year, one in found.inspections.items()}
     with _logged(run):
         if stale:
             _tidy(plan)
@@ -105,11 +115,11 @@ def _do_all(plan: Plan, steps: Sequence[Step], request: Request, progress: Progr
     for step in steps:
         do(step, request.forces(step))
         reached.add(step.name)
-        if stops := run.counts(step.name).get("stops", []):
+        if stops := run.stops(step.name):
             break
     run.stop_engine()
     if "gate" in reached and "audit" not in reached:
-        exposed = not run.counts("gate")["stops"] and not plan.why_stale(plan.steps["exposure"])
+        exposed = not run.stops("gate") and not plan.why_stale(plan.steps["exposure"])
         do(audit_step(run.study, exposed))
     if stops:
         raise GateError(
@@ -125,7 +135,7 @@ def _commit(plan: Plan, step: Step, reasons: list[str]) -> None:
     inputs, began = plan.inputs(step), time.perf_counter()
     if run.state.steps.pop(step.name, None):
         save_state(folder, run.state)
-    counts = step.action(run)
+    counts = step.action(run).model_dump(mode="json")
     run.state.steps[step.name] = Done(inputs=inputs, counts=counts, output=output_of(step))
     save_state(folder, run.state)
     run.entry.steps.append(

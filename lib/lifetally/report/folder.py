@@ -1,6 +1,5 @@
 """A folder of results, read back."""
 
-import re
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
@@ -9,15 +8,8 @@ import pandas as pd
 
 from lifetally.dictionary.catalogue import TABLES
 from lifetally.dictionary.provenance import Provenance
-from lifetally.dictionary.spec import TableSpec
+from lifetally.dictionary.spec import TableSpec, from_csv
 from lifetally.study.report import Report
-
-# Text that could pass for a number, such as a rule named 007 or a hash of digits and one e.
-_TEXT = (
-    *("file", "sha256", "kind", "round", "check", "description", "message"),
-    *("years", "breaks", "standard", "table"),
-)
-_FORMULA_GUARD = re.compile(r"^'(?=\s*[=@+-]|[\t\r])")
 
 
 @dataclass(frozen=True)
@@ -29,7 +21,7 @@ class Results:
 
     @cached_property
     def provenance(self) -> Provenance:
-        return Provenance.model_validate_json((self.folder / "provenance.json").read_bytes())
+        return Provenance.read(self.folder)
 
     @property
     def settings(self) -> Report:
@@ -45,18 +37,7 @@ class Results:
         path = self.folder / f"{spec.name}.csv"
         if not path.is_file():
             return pd.DataFrame(columns=list(spec.columns))
-        frame = pd.read_csv(
-            path,
-            dtype=dict.fromkeys(_TEXT, str),
-            keep_default_na=False,
-            na_values=[""],
-            float_precision="round_trip",
-        )
-        for column in frame.select_dtypes(object):
-            guarded = [text for text in frame[column].unique() if _FORMULA_GUARD.match(str(text))]
-            if guarded:
-                frame[column] = frame[column].replace({text: text[1:] for text in guarded})
-        return frame
+        return from_csv(path)
 
 
 def rows_of(frame: pd.DataFrame, **equal: object) -> pd.DataFrame:

@@ -43,10 +43,7 @@ def moved(before: Path, after: Path) -> pd.DataFrame:
 
 def cautions(before: Path, after: Path) -> Iterator[str]:
     """Settings that differ, so that a change is not put down to the data alone."""
-    then, now = (
-        Provenance.model_validate_json((folder / "provenance.json").read_bytes()).settings
-        for folder in (before, after)
-    )
+    then, now = (Provenance.read(folder).settings for folder in (before, after))
     if keys := [f"`{key}`" for key in now if key != "name" and then.get(key) != now[key]]:
         yield f"the two were made with different settings: {', '.join(keys)}."
 

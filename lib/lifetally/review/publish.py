@@ -7,8 +7,8 @@ from pathlib import Path
 from lifetally.dictionary.provenance import Provenance
 from lifetally.errors import InputError
 from lifetally.hashes import sha256
-from lifetally.pipeline.context import Run
-from lifetally.pipeline.plan import DRIVER_STAGES, Plan
+from lifetally.pipeline.plan import Plan, tables_read
+from lifetally.stages.context import Run
 from lifetally.study import Study
 from lifetally.warehouse.folders import made_files
 from lifetally.warehouse.lock import locked
@@ -16,17 +16,17 @@ from lifetally.warehouse.releases import Manifest, freeze, last_release, read_ma
 from lifetally.warehouse.runlog import who
 
 
-def publish(study: Study, name: str | None, approved_run: str | None) -> tuple[Path, bool]:
-    """Freeze the results, if they are up to date. Returns the release, and whether it is new."""
+def publish(study: Study, name: str | None, approved_run: str | None) -> Path:
+    """Freeze the results, if they are up to date. Results are never published twice."""
     with locked(study.warehouse):
         run = Run(study)
         provenance = _of_current_results(run, approved_run)
         last = last_release(study.releases)
         if last and name in (None, last.name) and read_manifest(last).provenance == provenance:
-            return last, False
+            return last
         # Rules and tables hold no personal data, so the release keeps its own copies.
         own = [*study.folder.glob("expectations/*.json")]
-        own += [path for stage in DRIVER_STAGES for path in stage.inputs(study)]
+        own += tables_read(study)
         read = [*own, *(study.folder / "corrections" / kept for kept in run.corrections.rounds)]
         manifest = Manifest(
             published_at=datetime.now(UTC).isoformat(timespec="microseconds"),
@@ -41,7 +41,7 @@ def publish(study: Study, name: str | None, approved_run: str | None) -> tuple[P
         if name in ("results", "previous"):
             raise InputError(f"--name {name} means something else to `diff`. Choose another.")
         freeze({**made_files(study.results), **kept, "study.toml": study.path}, release, manifest)
-        return release, True
+        return release
 
 
 def _of_current_results(run: Run, approved_run: str | None) -> Provenance:
@@ -52,7 +52,7 @@ def _of_current_results(run: Run, approved_run: str | None) -> Provenance:
                 f"{results} is not up to date (step `{step}`: {why}). Run the study, read its "
                 "report, and then publish."
             )
-    provenance = Provenance.model_validate_json((results / "provenance.json").read_bytes())
+    provenance = Provenance.read(results)
     if approved_run not in (None, provenance.run):
         raise InputError(
             f"{results} is of run {provenance.run}, and not of {approved_run}. Have the present "

@@ -5,8 +5,8 @@ from pathlib import Path
 
 from lifetally.extracts.corrections.ask import Query, write_queries
 from lifetally.extracts.inspection import inspect_extracts
-from lifetally.pipeline.context import Run
 from lifetally.quality.suites import WITH_ITS_LIFE
+from lifetally.stages.context import Run
 from lifetally.warehouse import delta
 from lifetally.warehouse.schemas import QUARANTINE
 

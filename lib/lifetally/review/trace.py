@@ -16,9 +16,10 @@ from lifetally.extracts.records import Repair
 from lifetally.membership import cells
 from lifetally.membership.exits import exits
 from lifetally.membership.tally import tally
-from lifetally.pipeline.context import Run
+from lifetally.stages.context import Run
 from lifetally.stages.dedupe import read_lives
-from lifetally.stages.expose import Known, closures_of, reports_of, spells_of
+from lifetally.stages.exits import Known, closures_of, reports_of
+from lifetally.stages.expose import spells_of
 from lifetally.terms import Sex, Status
 from lifetally.warehouse.schemas import QUARANTINE
 from lifetally.warehouse.store import LifeFilter, Warehouse, collect
@@ -78,7 +79,7 @@ def _rows(run: Run, rows: pd.DataFrame) -> pd.DataFrame:
     layouts, shown = inspect_extracts(run.study, listed), []
     for _, of_file in rows.groupby(["extract", "file"]):
         year, position = (int(of_file[key].iloc[0]) for key in ("extract", "file"))
-        layout, rounds = layouts[year][position], run.counts(f"ingest {year}")["rounds"]
+        layout, rounds = layouts[year][position], run.ingested(year).rounds
         texts = raw_rows(layout, of_file["line"].tolist())
         for row in of_file.replace({float("nan"): None}).to_dict("records"):
             changed = [str(repair.name) for repair in Repair(row["repairs"])]

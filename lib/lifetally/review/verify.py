@@ -9,14 +9,15 @@ import numpy as np
 import pandas as pd
 
 from lifetally.dictionary.catalogue import TABLES
+from lifetally.dictionary.spec import from_csv
 from lifetally.errors import refuse
 from lifetally.hashes import sha256
-from lifetally.pipeline.export import newest_table
-from lifetally.pipeline.plan import DRIVER_STAGES
+from lifetally.pipeline.plan import tables_read
 from lifetally.pipeline.runner import Progress, Request, bring_up_to_date
 from lifetally.stages.names import Stage
 from lifetally.study import Study
 from lifetally.version import __version__
+from lifetally.warehouse.export import newest_table
 from lifetally.warehouse.lock import locked
 from lifetally.warehouse.releases import Manifest, read_manifest
 
@@ -70,7 +71,7 @@ def _as_published(study: Study, release: Path, manifest: Manifest, scratch: Path
     refuse(
         f"{path} is not the file that release {release.name} was made from. Put the original "
         f"back to recompute it: {release / 'inputs'} has a copy."
-        for path in dict.fromkeys(path for stage in DRIVER_STAGES for path in stage.inputs(twin))
+        for path in dict.fromkeys(tables_read(twin))
         if sha256(path) not in copies
     )
     return twin
@@ -80,7 +81,7 @@ def _differences(release: Path, twin: Study, made_by: str) -> Iterator[str]:
     for path in sorted(release.glob("*.csv")):
         if path.stem not in TABLES or path.stem == "warnings":
             continue
-        then, now = pd.read_csv(path), newest_table(twin, path.stem).frame()
+        then, now = from_csv(path), newest_table(twin, path.stem).frame()
         if differing := [name for name in then if not _same(then[name], now.get(name))]:
             version = "" if made_by == __version__ else f" It was made by lifetally {made_by}."
             yield (

@@ -5,14 +5,20 @@ from pyspark.sql import DataFrame
 from lifetally.engine.repeats import repeated_ids
 from lifetally.extracts.discovery import Extract
 from lifetally.membership.lives import lives, merge
+from lifetally.stages.context import Run
+from lifetally.stages.results import Deduped
 from lifetally.study import Study
 from lifetally.warehouse import delta
 from lifetally.warehouse.schemas import MERGED, RECORDS
-from lifetally.warehouse.state import Counts
 from lifetally.warehouse.store import LifeFilter, Warehouse, everyone
 
 
-def dedupe(study: Study, warehouse: Warehouse, extract: Extract, rows: int) -> Counts:
+def step(run: Run, extract: Extract) -> Deduped:
+    with run.warehouse() as warehouse:
+        return dedupe(run.study, warehouse, extract, run.rows(extract))
+
+
+def dedupe(study: Study, warehouse: Warehouse, extract: Extract, rows: int) -> Deduped:
     """Replace one extract of the merged table."""
     year, records = extract.year, warehouse.read(RECORDS, extract.year)
     # Once it is materialised, Spark knows how small it is, and need not shuffle the records.
@@ -26,7 +32,7 @@ def dedupe(study: Study, warehouse: Warehouse, extract: Extract, rows: int) -> C
         return merge(repeats, extract.period, study.limits.max_rows_per_life)
 
     warehouse.replace(MERGED, year, map(merged, warehouse.shares(rows)))
-    return {"rows": rows}
+    return Deduped(rows=rows)
 
 
 def read_lives(warehouse: Warehouse, extract: Extract, keep: LifeFilter = everyone) -> DataFrame:

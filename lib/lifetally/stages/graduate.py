@@ -15,11 +15,14 @@ from lifetally.graduation.ae import ratios
 from lifetally.graduation.arguments import in_words
 from lifetally.graduation.catalogue import method_named
 from lifetally.rates import Rates
+from lifetally.stages.context import Run
+from lifetally.stages.results import Written
 from lifetally.study import Study
 from lifetally.study.graduation import METHOD_SETTINGS, Fitting
 from lifetally.terms import ALL, CENTRE_OF_AGE_BASIS, SEXES, STATES
 from lifetally.user_tables.load import load_table
 from lifetally.user_tables.source import table_files
+from lifetally.warehouse.folders import read_csv, stage_folder, write_stage
 
 Key = tuple[str, str, str]
 
@@ -52,6 +55,13 @@ class _Outcome:
     row: dict[str, object]
     frames: dict[str, pd.DataFrame] = field(default_factory=dict)
     fit: Fit | None = None
+
+
+def step(run: Run) -> Written:
+    study, folder = run.study, stage_folder(run.study, "expose")
+    years = [extract.year for extract in run.extracts]
+    made = graduate(study, read_csv(folder, "exposure"), read_csv(folder, "delays"), years)
+    return Written(write_stage(study, "graduate", made.frames, made.warnings, made.rates))
 
 
 def check(study: Study) -> list[str]:

@@ -13,13 +13,26 @@ from lifetally.extracts.discovery import Extract
 from lifetally.extracts.inspection import Layout
 from lifetally.extracts.pieces import Piece, plan_pieces
 from lifetally.extracts.reader import read_piece
+from lifetally.hashes import confirm_untouched
+from lifetally.stages.context import Run
+from lifetally.stages.results import FileIngested, Ingested
 from lifetally.study import Study
 from lifetally.warehouse import delta
 from lifetally.warehouse.schemas import RECORDS
-from lifetally.warehouse.state import Counts
 from lifetally.warehouse.store import Warehouse, collect
 
 _WRITTEN = pa.schema({"file": pa.int32(), "name": pa.string(), "rows": pa.int64()})
+
+
+def step(run: Run, extract: Extract) -> Ingested:
+    layouts, corrections = run.layouts[extract.year], run.corrections.of(extract.year)
+    try:
+        with run.warehouse() as warehouse:
+            return ingest(run.study, warehouse, extract, layouts, corrections)
+    finally:
+        # A file that changed under the reader explains any other error too.
+        for path in extract.files:
+            confirm_untouched(path, run.hashes[run.study.name_of(path)])
 
 
 def ingest(
@@ -28,7 +41,7 @@ def ingest(
     extract: Extract,
     layouts: Sequence[Layout],
     corrections: Corrections,
-) -> Counts:
+) -> Ingested:
     """Replace one extract of the records table."""
     plan = plan_pieces(study, extract, list(layouts), corrections, warehouse.scratch)
     tasks = [partial(_store, piece, warehouse.scratch) for piece in plan.pieces]
@@ -39,20 +52,17 @@ def ingest(
     paths = [warehouse.scratch / name for name in written["name"]]
     delta.adopt(warehouse.folder, RECORDS, extract.year, paths)
     files = [
-        {
-            "file": layout.name,
-            "path": study.name_of(layout.path),
-            "read_as": layout.describe(),
-            "rows": rows[position],
-        }
-        for position, layout in enumerate(layouts)
+        FileIngested(
+            file=one.name, path=study.name_of(one.path), read_as=one.describe(), rows=rows[n]
+        )
+        for n, one in enumerate(layouts)
     ]
-    return {
-        "rows": sum(rows.values()),
-        "files": files,
-        "rounds": list(corrections.rounds),
-        "warnings": [warning for layout in layouts for warning in layout.warnings],
-    }
+    return Ingested(
+        rows=sum(rows.values()),
+        files=files,
+        rounds=list(corrections.rounds),
+        warnings=[warning for layout in layouts for warning in layout.warnings],
+    )
 
 
 def _store(piece: Piece, folder: Path) -> Iterator[pa.RecordBatch]:

@@ -11,10 +11,26 @@ from lifetally.extracts.discovery import Extract
 from lifetally.membership import cells
 from lifetally.membership.moves import absences, not_plainly_active, open_cases
 from lifetally.membership.tally import tally
-from lifetally.stages.expose import Known, closures_of, spells_of
+from lifetally.stages.context import Run
+from lifetally.stages.exits import Known, closures_of
+from lifetally.stages.expose import spells_of
+from lifetally.stages.results import Written
 from lifetally.study import Study
+from lifetally.warehouse.folders import write_stage
 from lifetally.warehouse.schemas import CHANGES, EXITS, RECORDS
 from lifetally.warehouse.store import LifeFilter, Warehouse, collect
+
+
+def step(run: Run) -> Written:
+    closing = run.rows_with("closed") > 0
+    frames: Mapping[str, pd.DataFrame] = {}
+    if (closing or run.study.tables.between_states) and run.study.columns.policy_id is not False:
+        pairs = [(extract, run.following(extract)) for extract in run.extracts]
+        # The spells of all the extracts meet, but only those of lives that are not plainly active.
+        rows = run.rows_with("withdrawn", "retired", "disabled", "closed")
+        with run.warehouse() as warehouse:
+            frames = count_moves(run.study, warehouse, pairs, rows, closing)
+    return Written(write_stage(run.study, "moves", frames, []))
 
 
 def count_moves(

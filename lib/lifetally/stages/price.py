@@ -12,11 +12,14 @@ from lifetally.pricing import Interest
 from lifetally.pricing.comparison import difference_percent, premium_limits, quote
 from lifetally.pricing.products import PRODUCTS, Product
 from lifetally.pricing.results import Row, as_frame
+from lifetally.stages.context import Run
+from lifetally.stages.results import Written
 from lifetally.study import Study
 from lifetally.study.pricing import Pricing
 from lifetally.tables import LifeTable
 from lifetally.user_tables.load import load_table
 from lifetally.user_tables.source import table_files
+from lifetally.warehouse.folders import fitted_by, write_stage
 
 MAX_CONTRACTS = 5000
 
@@ -27,6 +30,11 @@ class Priced:
 
     frames: Mapping[str, pd.DataFrame]
     warnings: Sequence[str]
+
+
+def step(run: Run) -> Written:
+    priced = price(run.study, fitted_by(run.study, "tabulate"))
+    return Written(write_stage(run.study, "price", priced.frames, priced.warnings))
 
 
 def check(study: Study) -> list[str]:

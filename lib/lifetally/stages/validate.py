@@ -17,14 +17,21 @@ from lifetally.quality.findings import Findings, Totals
 from lifetally.quality.quarantine import marked, quarantine
 from lifetally.quality.row_rules import with_checked_columns
 from lifetally.quality.suites import Rule
+from lifetally.stages.context import Run
 from lifetally.study import Study
 from lifetally.terms import Status
 from lifetally.warehouse.schemas import MERGED, QUARANTINE, RECORDS
-from lifetally.warehouse.state import Counts
 from lifetally.warehouse.store import Warehouse, collect
 
 
-def validate(study: Study, warehouse: Warehouse, extract: Extract, rules: Sequence[Rule]) -> Counts:
+def step(run: Run, extract: Extract) -> Findings:
+    with run.warehouse() as warehouse:
+        return validate(run.study, warehouse, extract, run.rules["rows"])
+
+
+def validate(
+    study: Study, warehouse: Warehouse, extract: Extract, rules: Sequence[Rule]
+) -> Findings:
     """Replace one extract of the quarantine table."""
     period, calendar = extract.period, study.calendar_rules
     records, merged = (warehouse.read(table, extract.year) for table in (RECORDS, MERGED))
@@ -56,7 +63,7 @@ def validate(study: Study, warehouse: Warehouse, extract: Extract, rules: Sequen
         last_lines=dict(read.groupby("file")["last_line"].max()),
         born_on_one_date=born["on_date"],
         born_on_one_day=born["on_day"],
-    ).model_dump(mode="json")
+    )
 
 
 def _lost_pension(extract: Extract) -> Column:

@@ -42,9 +42,11 @@ class Study(Reading):
         moved._path = path.absolute()
         return moved
 
-    def on(self, engine: str | None) -> "Study":
-        """The same study on another engine, if one is named."""
+    def on(self, engine: str | None, master: str | None = None) -> "Study":
+        """The same study on another engine or Spark master, if one is named."""
         chosen = {**self.engine.model_dump(), "name": str(engine or self.engine.name)}
+        if master:
+            chosen |= {"name": "spark", "master": master}
         return self.model_copy(update={"engine": Engine.model_validate(chosen)})
 
     @property

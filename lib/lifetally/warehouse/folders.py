@@ -4,19 +4,22 @@ import shutil
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path, PurePosixPath
+from typing import Any
 
 import pandas as pd
 
 from lifetally.dictionary.catalogue import TABLES
-from lifetally.dictionary.spec import to_csv
+from lifetally.dictionary.spec import from_csv, to_csv
 from lifetally.errors import InputError
 from lifetally.hashes import files_in
 from lifetally.study import Study
 from lifetally.warehouse.atomic import replacing_folder
+from lifetally.warehouse.fitted import read_fitted, write_fitted
 
 TABULAR_STAGES = ("validate", "expose", "graduate", "tabulate", "price")
 COMPARED = ("exposure.csv", "graduated_rates.csv", "life_expectancy.csv", "provenance.json")
 """The files of a set of results that `diff` reads."""
+_FITTED = "fitted.npz"
 _WORKING_TABLES = ("absences", "cases")
 _DOCUMENTS = ("report.html", "audit.html", "tables.xlsx", "provenance.json")
 
@@ -29,6 +32,26 @@ def audit_folder(study: Study) -> Path:
     return study.folder / "audit"
 
 
+def write_stage(
+    study: Study,
+    stage: str,
+    frames: Mapping[str, pd.DataFrame],
+    warnings: Iterable[str],
+    fitted: Mapping[Any, object] | None = None,
+) -> dict[str, int]:
+    """Replace a stage's folder. Returns the number of rows of each table."""
+    with replacing_folder(stage_folder(study, stage)) as draft:
+        write_tables(draft, stage, frames, warnings)
+        if fitted is not None:
+            write_fitted(draft / _FITTED, fitted)
+    return {name: len(frame) for name, frame in frames.items()}
+
+
+def fitted_by(study: Study, stage: str) -> dict[Any, Any]:
+    """The rates of `graduate`, or the life tables of `tabulate`. The stage must be up to date."""
+    return read_fitted(stage_folder(study, stage) / _FITTED)
+
+
 def write_tables(
     folder: Path, stage: str, frames: Mapping[str, pd.DataFrame], warnings: Iterable[str]
 ) -> None:
@@ -38,9 +61,7 @@ def write_tables(
 
 
 def read_csv(folder: Path, name: str) -> pd.DataFrame:
-    return pd.read_csv(
-        folder / f"{name}.csv", keep_default_na=False, na_values=[""], float_precision="round_trip"
-    )
+    return from_csv(folder / f"{name}.csv")
 
 
 def combine(sources: Sequence[Path], target: Path) -> None:
@@ -60,7 +81,7 @@ def is_made(name: str) -> bool:
     path = PurePosixPath(name)
     is_table = name.removesuffix(".csv") in (*TABLES, *_WORKING_TABLES) and path.suffix == ".csv"
     is_chart = path.parent.as_posix() == "charts" and path.suffix == ".svg"
-    return is_table or is_chart or name in _DOCUMENTS
+    return is_table or is_chart or name in (*_DOCUMENTS, _FITTED)
 
 
 def made_files(folder: Path) -> dict[str, Path]:

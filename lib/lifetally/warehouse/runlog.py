@@ -12,7 +12,7 @@ from pydantic import BaseModel
 
 from lifetally.version import __version__
 from lifetally.warehouse.atomic import replace_text
-from lifetally.warehouse.state import Counts
+from lifetally.warehouse.state import StepResult
 
 _LIBRARIES = ("pyspark", "pysail", "deltalake", "great-expectations", "pyarrow", "numpy", "scipy")
 
@@ -23,7 +23,7 @@ class StepEntry(BaseModel):
     extract: int | None
     because: list[str]
     seconds: float
-    counts: Counts
+    counts: StepResult
 
 
 class RunEntry(BaseModel):

@@ -16,15 +16,15 @@ from lifetally.warehouse.atomic import replace_text
 
 FORMAT = 1
 
-Counts = dict[str, Any]
-"""What a step found: anything that JSON can hold, and nothing personal."""
+StepResult = dict[str, Any]
+"""One of `stages.results`, as JSON."""
 
 
 class Done(BaseModel, frozen=True):
     """A finished step."""
 
     inputs: dict[str, str]
-    counts: Counts
+    counts: StepResult
     output: str | None = None
     """The digest of the folder that it wrote."""
 

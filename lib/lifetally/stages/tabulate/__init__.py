@@ -9,6 +9,8 @@ import pandas as pd
 from lifetally.dictionary import tables as spec
 from lifetally.errors import InputError
 from lifetally.rates import Rates
+from lifetally.stages.context import Run
+from lifetally.stages.results import Written
 from lifetally.stages.tabulate.life import FITTED, life_parts
 from lifetally.stages.tabulate.moves import move_parts
 from lifetally.stages.tabulate.service import service_parts
@@ -18,6 +20,7 @@ from lifetally.tables import LifeTable
 from lifetally.terms import ALL, SEXES
 from lifetally.user_tables.load import load_improvement, load_table
 from lifetally.user_tables.source import naming, table_files
+from lifetally.warehouse.folders import fitted_by, read_csv, stage_folder, write_stage
 
 
 @dataclass(frozen=True)
@@ -27,6 +30,15 @@ class Tabulated:
     life_tables: Mapping[tuple[str, str], LifeTable]
     frames: Mapping[str, pd.DataFrame]
     warnings: Sequence[str]
+
+
+def step(run: Run) -> Written:
+    study = run.study
+    exposed, moved = stage_folder(study, "expose"), stage_folder(study, "moves")
+    exposure, retirements = read_csv(exposed, "exposure"), read_csv(exposed, "retirements")
+    followed = {name: read_csv(moved, name) for name in run.result("moves", Written).root}
+    made = tabulate(study, fitted_by(study, "graduate"), exposure, retirements, followed)
+    return Written(write_stage(study, "tabulate", made.frames, made.warnings, made.life_tables))
 
 
 def check(study: Study) -> list[str]:

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import pandas as pd
 
 from lifetally.dictionary.catalogue import TABLES
+from lifetally.dictionary.spec import from_csv
 from lifetally.errors import InputError
 from lifetally.study import Study
 from lifetally.warehouse.folders import TABULAR_STAGES, end_to_end, stage_folder
@@ -18,7 +19,7 @@ class Exported:
     ahead_of_results: bool
 
     def frame(self) -> pd.DataFrame:
-        return pd.read_csv(io.StringIO(self.csv))
+        return from_csv(io.StringIO(self.csv))
 
 
 def newest_table(study: Study, name: str) -> Exported:

@@ -5,9 +5,12 @@ import shutil
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from functools import cached_property
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, TypeVar
+
+from pydantic import BaseModel
 
 from lifetally.dictionary.checked import SuiteName
+from lifetally.dictionary.provenance import Provenance
 from lifetally.errors import LifetallyError
 from lifetally.extracts.corrections.apply import Corrections
 from lifetally.extracts.corrections.rounds import load_corrections
@@ -16,15 +19,15 @@ from lifetally.extracts.inspection import Layout
 from lifetally.hashes import FileHash, hash_files
 from lifetally.quality.findings import Delivery, FileRead, Findings
 from lifetally.quality.suites import Rule, load_rules
+from lifetally.stages.results import Ingested, Judged, Linked
 from lifetally.study import Study
-from lifetally.warehouse.folders import read_csv, stage_folder
-from lifetally.warehouse.runlog import RunEntry, new_entry
-from lifetally.warehouse.state import Counts, load_state
+from lifetally.warehouse.runlog import RunEntry, new_entry, now
+from lifetally.warehouse.state import load_state
 
 if TYPE_CHECKING:
-    from lifetally.stages.graduate import Graduated
-    from lifetally.stages.tabulate import Tabulated
     from lifetally.warehouse.store import Warehouse
+
+_Result = TypeVar("_Result", bound=BaseModel)
 
 
 class Run:
@@ -69,18 +72,27 @@ class Run:
             return None
         return next((e for e in self.extracts if e.year == extract.year + 1), None)
 
-    def counts(self, step: str) -> Counts:
-        return self.state.steps[step].counts
+    def result(self, step: str, kind: type[_Result]) -> _Result:
+        """What a finished step found."""
+        return kind.model_validate(self.state.steps[step].counts)
+
+    def ingested(self, year: int) -> Ingested:
+        return self.result(f"ingest {year}", Ingested)
+
+    def validated(self, year: int) -> Findings:
+        return self.result(f"validate {year}", Findings)
+
+    def stops(self, step: str) -> list[str]:
+        """Why a finished step stops the run. It is empty if the run may go on."""
+        return self.result(step, Judged).stops
 
     def rows(self, *extracts: Extract) -> int:
         """The rows of the largest of these extracts."""
-        return max(int(self.counts(f"ingest {extract.year}")["rows"]) for extract in extracts)
+        return max(self.ingested(extract.year).rows for extract in extracts)
 
     def rows_with(self, *statuses: str) -> int:
         """The rows of all the extracts that have one of these statuses."""
-        counted = (
-            self.counts(f"validate {e.year}")["read"]["rows_by_status"] for e in self.extracts
-        )
+        counted = (self.validated(e.year).read.rows_by_status for e in self.extracts)
         return sum(rows.get(status, 0) for rows in counted for status in statuses)
 
     def deliveries(self) -> Sequence[Delivery]:
@@ -88,31 +100,27 @@ class Run:
         return [self._delivery(extract, extract.year in linked) for extract in self.extracts]
 
     def _delivery(self, extract: Extract, linked: bool) -> Delivery:
-        year, read = extract.year, self.counts(f"ingest {extract.year}")
-        files = [
-            FileRead(file["file"], file["path"], file["read_as"], self.hashes[file["path"]])
-            for file in read["files"]
-        ]
-        findings = Findings.model_validate(self.counts(f"validate {year}"))
-        changes = self.counts(f"link {year - 1}") if linked else {}
-        return Delivery(year, extract.period, files, read["rounds"], findings, changes)
+        year, read = extract.year, self.ingested(extract.year)
+        files = [FileRead(f.file, f.path, f.read_as, self.hashes[f.path]) for f in read.files]
+        changes = self.result(f"link {year - 1}", Linked).root if linked else {}
+        return Delivery(year, extract.period, files, read.rounds, self.validated(year), changes)
 
-    @cached_property
-    def graduated(self) -> "Graduated":
-        from lifetally.stages.graduate import graduate
-
-        folder, years = stage_folder(self.study, "expose"), [e.year for e in self.extracts]
-        return graduate(self.study, read_csv(folder, "exposure"), read_csv(folder, "delays"), years)
-
-    @cached_property
-    def tabulated(self) -> "Tabulated":
-        from lifetally.stages.tabulate import tabulate
-
-        folder = stage_folder(self.study, "expose")
-        exposure, retirements = read_csv(folder, "exposure"), read_csv(folder, "retirements")
-        moved = stage_folder(self.study, "moves")
-        followed = {name: read_csv(moved, name) for name in self.counts("moves")}
-        return tabulate(self.study, self.graduated.rates, exposure, retirements, followed)
+    def provenance(self, stopped: bool) -> Provenance:
+        study = self.study
+        return Provenance(
+            name=study.name,
+            calendar=study.calendar,
+            age_basis=study.age_basis,
+            simulated=study.simulated,
+            first_date=self.extracts[0].period.first,
+            last_date=self.extracts[-1].period.last,
+            extracts=[extract.year for extract in self.extracts],
+            made_at=now(),
+            run=self.entry.name,
+            gate="stopped" if stopped else "passed",
+            versions=self.entry.versions,
+            settings=self.entry.settings,
+        )
 
     @contextmanager
     def warehouse(self) -> Iterator["Warehouse"]:
