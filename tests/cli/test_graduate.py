@@ -72,7 +72,7 @@ def test_a_group_is_graduated_as_it_would_be_alone(sso):
     together = table(sso("--by", "sex", "--break-at", 61))
     assert together.sex.unique().tolist() == ["male", "female", "all"]
     women = together[together.sex == "female"].graduated.to_numpy()
-    for choice in (("--sex", "F"), ("--sex", "زن"), ("--where", "Sex=female")):
+    for choice in (("--sex", "F"), ("--sex", "زن"), ("--sex", "خانم"), ("--where", "Sex=female")):
         assert table(sso(*choice)).graduated.to_numpy() == pytest.approx(women)
 
 
@@ -82,6 +82,17 @@ def test_a_label_is_one_group_however_it_is_typed(on):
     assert table(on(text, "--by", "sex")).sex.tolist() == ["Male"] * 5
     assert on(text, "--sex", "male").out == on(SMALL).out
     assert "line 4: `sex` is empty" in on(text.replace(",M\n", ",\n"), "--sex", "male").err
+
+
+@pytest.mark.parametrize(
+    ("word", "deaths"), [("آقا", 10), ("خانم", 30), ("mard", 10), ("همه", 40), ("جمع", 40)]
+)
+@pytest.mark.parametrize("total", ["", "Total,40,40,2000\n"])
+def test_graduate_and_table_take_the_same_words_for_a_sex(on, cli, tmp_path, word, deaths, total):
+    text = f"sex,age,deaths,exposure\nM,40,10,1000\nزن,40,30,1000\n{total}"
+    assert table(on(text, "--sex", word, "--show", "crude")).events.tolist() == [deaths]
+    built = table(cli("table", tmp_path / "data.csv", "--sex", word, "--closure", "none"))
+    assert built.mx[0] == pytest.approx(deaths / (2000 if deaths == 40 else 1000))
 
 
 def test_one_thin_group_does_not_stop_the_others(on):
@@ -193,7 +204,7 @@ def test_bad_input_is_refused_with_its_place_and_cure(on, text, options, message
 
 
 def test_a_year_that_is_not_there_is_refused(sso):
-    assert "no row chosen has year 1394" in sso("--sex", "male", "--year", "1393-1394").err
+    assert "no chosen row has year 1394" in sso("--sex", "male", "--year", "1393-1394").err
 
 
 @pytest.mark.slow

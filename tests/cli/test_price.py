@@ -184,7 +184,7 @@ def test_each_answer_has_a_chart_that_states_its_basis(price, tmp_path, line, ti
         (f"annuity {TD} --age 40 --alphas 0,1", "--alphas has no effect"),
         (f"annuity {TD} --age 40 --sex female", "--sex has no effect"),
         (f"annuity {TD} --age 40,50 --show reserves", "--show has no effect"),
-        (f"annuity {TD} --age 40,50 --spread 1%", "crisp"),
+        (f"annuity {TD} --age 40,50 --spread 1%", "cannot use a fuzzy rate"),
         (f"annuity {TD} --age 40 --chart chart.gif", ".png"),
         (f"annuity {TD} --age 40 -o nowhere/x.csv", "folder that exists"),
         ("annuity --table td-88-90 --age 40 --interest 16", "Write 16% or 0.16"),

@@ -30,7 +30,7 @@ def test_a_portfolio_is_worth_its_published_premiums(value):
     assert answer["value"] == approx(WORTH, abs=0.02)
     assert [part["product"] for part in answer["parts"]] == ["term", "endowment", "annuity"]
     assert "Not used: `policy_id`" in outcome.err
-    assert "quantiles are rough" in outcome.err
+    assert "only approximate" in outcome.err
     assert value(BOOK).out.splitlines()[-1].startswith("total,3,4000,")
 
 
@@ -95,7 +95,7 @@ def test_a_fuzzy_portfolio_has_the_published_cuts(value):
         (BOOK + "7770004,term,100,10,0,5\n", [], "line 5: 10 years from age 100 run past"),
         (BOOK.replace("amount", "pension"), [], "no column `amount`"),
         (BOOK.partition("\n")[2], [], "header"),
-        (BOOK, ["--amount", 5], "`amount` and --amount are both given"),
+        (BOOK, ["--amount", 5], "`amount`, and the command also gives --amount"),
         (BOOK, ["--premium-term", 5], "--premium-term has no effect"),
         (BOOK, ["--table", "tv-88-90"], "male=TABLE"),
         ("age,amount\n40,1\n", ["whole-life", "--term", 5], "takes no `term`"),

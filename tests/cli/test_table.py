@@ -82,7 +82,7 @@ def test_a_graduation_is_closed_marked_and_moved_to_exact_ages(run, table):
 def test_rates_that_no_law_fits_are_held_level_with_a_warning(run, table):
     text = "age,mx\n20,0.01\n21,0.01\n22,0.01\n"
     assert table(text).ex.tolist() == approx([100] * 3)
-    assert "last rate is held" in run(text).err
+    assert "last rate is used" in run(text).err
     assert run(text, "--closure", "kannisto").status == 2
 
 
@@ -185,7 +185,7 @@ def test_a_chart_is_drawn_with_each_line_named(run):
         ("age,qx\n40,0.1\n41,0.1\n41,0.2\n", [], "line 4: age 41 is repeated"),
         ("age,qx\n40,0.1\n41,\n42,1\n", [], "At age 41, q is missing"),
         ("age,qx\n40,0.1\n41,high\n", [], "line 3"),
-        ("age,qx,lx\n40,0.1,1000\n41,1,990\n", [], "The fall in l disagrees"),
+        ("age,qx,lx\n40,0.1,1000\n41,1,990\n", [], "does not agree with the column `lx`"),
         ("age,mx\n0,0.1\n5,0.1\n15,0.1\n20,0.1\n", [], "age 10 seems to be missing"),
         ("age,mx\n0-4,0.1\n10+,0.1\n", [], "misses age 5"),
         ("age,mx\n0-4,0.1\n5-9,0.1\n", [], "is closed"),
@@ -206,8 +206,8 @@ def test_a_chart_is_drawn_with_each_line_named(run):
         (SMALL, ["--pieces", "30"], "--pieces has no effect"),
         (SMALL, ["--improvement", "1%"], "--born 1360 --year 1400"),
         (SMALL, ["--improvement", "0.01", "--born", "1340", "--year", "1400"], "as in 1.5%"),
-        (SMALL, ["-o", "t.csv"], "read from this file"),
-        (SMALL, ["-o", "t.pdf"], "end a table's name"),
+        (SMALL, ["-o", "t.csv"], "this is an input"),
+        (SMALL, ["-o", "t.pdf"], "cannot write a .pdf"),
         (SMALL, ["--abridged", "-o", "t.xml"], "--single-ages"),
         ("absent.csv", [], "no such file"),
         ("TD 88-90#sex=male", [], "chooses nothing"),
@@ -303,6 +303,7 @@ def test_spells_that_meet_across_a_months_end_leave_no_gap(table):
         "policy_id,birth_date,entry_date,status,status_date\n"
         "7,1360/01/01,1390/01/01,withdrawn,1390/08/30\n"
         "07,1360/01/01,1390/09/01,disabled,1391/06/31\n"
+        "7,1360/01/01,,closed,1391/12/30\n"
         "7,1360/01/01,1392/01/01,active,\n"
     )
     assert "inactive" not in frame

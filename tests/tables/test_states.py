@@ -57,9 +57,12 @@ def test_overlapping_and_touching_spells_are_one_and_a_gap_is_inactive():
     assert years == approx({"active": 17.25, "inactive": 2.75})
 
 
-def test_a_disability_ends_every_spell_and_a_later_one_is_a_recovery():
+def test_a_disability_ends_every_spell_and_its_closure_lets_a_later_one_be_a_recovery():
     events, years = moves(
-        (1380, "active", np.nan), (1381, "disabled", 1384.5), (1386.5, "withdrawn", 1390.5)
+        (1380, "active", np.nan),
+        (1381, "disabled", 1384.5),
+        (np.nan, "closed", 1386.5),
+        (1386.5, "withdrawn", 1390.5),
     )
     assert events == {
         ("active", "disabled"): [34],

@@ -62,6 +62,8 @@ def careers(count, seed, until=1400):
             if state == "active" or target == "dead":
                 entered = now if state == "active" else now + wait
                 rows.append((life, born, entered, _STATUS[target], now + wait))
+            elif state == "disabled":
+                rows.append((life, born, np.nan, "closed", now + wait))
             state, now = target, now + wait
         at_35.append(held or "dead")
     return pd.DataFrame(rows, columns=["life", "born", "entered", "status", "ended"]), at_35

@@ -8,7 +8,7 @@ from collections.abc import Iterable, Mapping
 from typing import TypeVar
 
 from lifetally.files.spelling import fold, words
-from lifetally.terms import Sex, Status
+from lifetally.terms import ALL, Sex, Status
 
 FIELDS = ("policy_id", "sex", "birth_date", "entry_date", "status", "status_date")
 DATE_FIELDS = ("birth_date", "entry_date", "status_date")
@@ -66,6 +66,10 @@ SEXES = _index(
         Sex.female: "female, females, f, woman, women, زن, زنان, مونث, خانم, zan",
     }
 )
+TOTALS = _index({ALL: "all, total, sum, all ages, both, both sexes, persons, کل, همه, جمع, جمع کل"})
+"""The label of a row that adds up the other rows."""
+SEX_LABELS = {word: sex.name for word, sex in SEXES.items()} | TOTALS
+"""In a table of rates or counts, `male`, `female` or `all`."""
 STATUSES = _index(
     {
         Status.active: "active, actives, in force, alive, employed, contributor, contributors,"

@@ -1,6 +1,7 @@
 """From members' spells of work to the moves between states."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -23,6 +24,20 @@ _AFTER = {
 }
 _STATES = tuple(_AFTER.values())
 _ACTIVE, _INACTIVE, _RETIRED, _DISABLED, _DEAD = range(5)
+_CLOSED = len(_AFTER)
+
+
+@dataclass(frozen=True, eq=False)
+class _ScreenedSpells(Screened):
+    never_back: int = 0
+    """How many lives begin a spell during a pension that never closes."""
+
+    def __str__(self) -> str:
+        note = (
+            f" Lives with a spell that begins during a pension: {self.never_back:,}. They stay "
+            "pensioners, because no `closed` record ends the pension. For a recovery, add one."
+        )
+        return super().__str__() + (note if self.never_back else "")
 
 
 def moves_between_states(
@@ -38,9 +53,11 @@ def moves_between_states(
 
     Each record is a spell of work, from `entered` to `ended` (times in years), where it ends with
     its status: `withdrawn`, `retired`, `disabled` or `dead`; an `active` spell has no end. A life
-    is active while any spell runs, and inactive between spells. A spell that begins after a
-    disability is a recovery. Retirement lasts until death. The death of a life that is not at
-    work is a spell of no length. A life with a faulty record is left out whole.
+    is active while any spell runs, and inactive between spells. The death of a life that is not
+    at work is a spell of no length. A life with a faulty record is left out whole.
+
+    As in a study, a pension lasts until death, or until the `ended` of a record whose status is
+    `closed`. A spell that begins during a pension counts only from that time.
     """
     import pandas as pd
 
@@ -48,9 +65,13 @@ def moves_between_states(
     if not len(life) == len(status) == len(birth):
         raise InputError("The columns differ in length. Give one value of each for every record.")
     who = pd.factorize(np.asarray(life, dtype=object))[0]
-    after = pd.Index(list(_AFTER)).get_indexer(pd.Index(status))
+    after = pd.Index([*_AFTER, "closed"]).get_indexer(pd.Index(status))
     end = np.where(after == _ACTIVE, np.inf, end)
     births = pd.Series(birth).groupby(who).transform("nunique").to_numpy()
+    # A closure needs only its ID and its date.
+    entry = np.where(after == _CLOSED, end, entry)
+    known = pd.Series(birth).groupby(who).transform("first").to_numpy()
+    birth = np.where((after == _CLOSED) & np.isnan(birth), known, birth)
     last_seen = np.minimum(np.where(after == _DEAD, end, np.inf), observed.stop)
     faults = {
         "the ID is missing": who < 0,
@@ -63,7 +84,14 @@ def moves_between_states(
     faulty = np.any(list(faults.values()), axis=0)
     records = screen({**faults, "another record of the life is faulty": np.isin(who, who[faulty])})
     spells = pd.DataFrame({"life": who, "born": birth, "entry": entry, "end": end, "after": after})
-    table = _tally(_history(spells[records.used]), observed)
+    spells = spells[records.used]
+    pensions, spells = _pensions(spells), spells[spells["after"] != _CLOSED]
+    unclosed = spells.merge(pensions[np.isinf(pensions["closed"])], on="life")
+    later = unclosed[
+        (unclosed["entry"] >= unclosed["began"]) & (unclosed["end"] > unclosed["entry"])
+    ]
+    records = _ScreenedSpells(records.used, records.left_out, later["life"].nunique())
+    table = _tally(_history(spells, pensions), observed)
     if table is None:
         raise InputError(
             f"No life moves between states in {observed.start} to {observed.stop - 1}. {records} "
@@ -72,41 +100,57 @@ def moves_between_states(
     return table, records
 
 
-def _history(spells: "pd.DataFrame") -> "pd.DataFrame":
+def _pensions(records: "pd.DataFrame") -> "pd.DataFrame":
+    """A life's first pension, and its first after each closure. On a tie, it is the disability."""
+    import pandas as pd
+
+    def times(name: str, *statuses: int) -> "pd.DataFrame":
+        chosen = records.loc[records["after"].isin(statuses), ["life", "end", "after"]]
+        return chosen.rename(columns={"end": name}).sort_values(
+            [name, "after"], ascending=[True, False]
+        )
+
+    pensions = pd.merge_asof(
+        times("began", _RETIRED, _DISABLED).rename(columns={"after": "pension"}),
+        times("closed", _CLOSED).drop(columns="after"),
+        left_on="began",
+        right_on="closed",
+        by="life",
+        direction="forward",
+    )
+    return pensions.fillna({"closed": np.inf}).drop_duplicates(["life", "closed"])
+
+
+def _history(spells: "pd.DataFrame", pensions: "pd.DataFrame") -> "pd.DataFrame":
     """Each life's state after each moment at which something happens to it."""
     import pandas as pd
 
-    # A disability ends every spell that has begun.
-    disabilities = spells.loc[spells["after"] == _DISABLED, ["life", "end"]]
+    # A pension ends every spell that has begun.
     spells = pd.merge_asof(
         spells.sort_values("entry"),
-        disabilities.rename(columns={"end": "cut"}).sort_values("cut"),
+        pensions[["life", "began"]],
         left_on="entry",
-        right_on="cut",
+        right_on="began",
         by="life",
         direction="forward",
         allow_exact_matches=False,
     )
+    # `work` counts the spells that run. `pension` adds up to the pensioner's state, or to 0.
     events = pd.concat(
         [
-            spells.assign(time=spells["entry"], opens=1, after=_ACTIVE),
-            spells.assign(time=np.fmin(spells["end"], spells["cut"]), opens=-1, after=_ACTIVE),
-            spells.assign(time=spells["end"], opens=0),
+            spells.assign(time=spells["entry"], work=1),
+            spells.assign(time=np.fmin(spells["end"], spells["began"]), work=-1),
+            spells[spells["after"] == _DEAD].assign(time=lambda dead: dead["end"], deaths=1),
+            pensions.assign(time=pensions["began"]),
+            pensions.assign(time=pensions["closed"], pension=-pensions["pension"]),
         ]
     )
-    moments = (
-        events[np.isfinite(events["time"])]
-        .groupby(["life", "time"], as_index=False)
-        .agg(born=("born", "first"), opens=("opens", "sum"), after=("after", "max"))
-    )
-    life, after = moments["life"], moments["after"]
-    working = moments["opens"].groupby(life).cumsum() > 0
-    # A life is disabled from its disability until it next works.
-    disabled = (~working).astype(float).where(working | (after == _DISABLED)).groupby(life).ffill()
-    dead, retired = ((after == state).groupby(life).cummax() for state in (_DEAD, _RETIRED))
-    states = [_DEAD, _RETIRED, _ACTIVE, _DISABLED]
-    state = np.select([dead, retired, working, disabled == 1], states, _INACTIVE)
-    return pd.DataFrame(moments.assign(state=state))
+    changes = events[np.isfinite(events["time"])].groupby(["life", "time"])
+    now = changes[["work", "deaths", "pension"]].sum().groupby("life").cumsum().reset_index()
+    cases = [now["deaths"] > 0, now["pension"] > 0, now["work"] > 0]
+    state = np.select(cases, [_DEAD, now["pension"].astype(np.int64), _ACTIVE], _INACTIVE)
+    born = now["life"].map(spells.groupby("life")["born"].first())
+    return pd.DataFrame(now.assign(born=born, state=state))
 
 
 def _tally(history: "pd.DataFrame", observed: range) -> StateTable | None:

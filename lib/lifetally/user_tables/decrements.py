@@ -102,7 +102,7 @@ def read_moves(rows: Rows) -> StateTable:
     faults = {
         "`from` or `to` is empty. Name both states.": (cells[["from", "to"]] == "").any(axis=1),
         "this move is repeated at this age. Keep one row.": cells.duplicated(["age", "from", "to"]),
-        "the exposure differs from that of another move from this state. Give the state's own.": (
+        "moves from one state at one age must have the same exposure. Correct this one.": (
             cells["years"] != cells.groupby(["age", "from"])["years"].transform("first")
         ),
     }

@@ -124,7 +124,9 @@ def numbers(
         for at in faulty[:_SHOWN_FAULTS]
     ]
     if len(faulty) > _SHOWN_FAULTS:
-        problems.append(f"{source}: so are {len(faulty) - _SHOWN_FAULTS:,} more of its cells.")
+        problems.append(
+            f"{source}: `{column}` has no number in {len(faulty) - _SHOWN_FAULTS:,} more rows."
+        )
     refuse(problems)
     return values
 
@@ -144,10 +146,10 @@ def _parse_settled(
     usual = frame.attrs.get("decimal_mark", ".")
     if (differ := _undecided(text, marks, usual)).size:
         at = int(differ[0])
-        cell = repr(text[at].as_py()) if quote else "a number with a mark in it"
+        cell = repr(text[at].as_py()) if quote else "a number with a comma or point in it"
         raise InputError(
             f"{_source(frame)}, line {frame.index[at]}: `{column}` is {cell}, and "
-            "the column does not show whether such a mark is decimal or separates thousands. "
+            "the column does not show whether that mark is for decimals or for thousands. "
             "Write the numbers without thousands separators, and save the table with commas "
             "between columns and a point for decimals."
         )
@@ -217,7 +219,7 @@ def _only_table(path: Path) -> Grid:
         grids = list(filter(fits, grids)) or grids
     if len(grids) > 1 or not chosen:
         choices = ", ".join(f"`{table.name}`" for table in grids or sources)
-        raise InputError(f"{name}: say which of its tables to read, by giving one of {choices}.")
+        raise InputError(f"{name}: the table to read is not clear. Give one of {choices}.")
     if not grids:
         raise InputError(
             f"{name}: it is empty, or has no header. Begin it with a row that names its columns, "

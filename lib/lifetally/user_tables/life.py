@@ -157,7 +157,9 @@ def _from_column(rows: Rows, ages: Ages, kind: str, column: str, reading: Readin
         found = _single(kept, kept.ages(), kind, values[within])
         if not within.all():
             empty = checks.name_ages(np.sort(ages.starts[~within]).astype(np.int64))
-            left_out = f"{rows.place}: `{column}` is empty at {empty}, so the table lacks them."
+            left_out = (
+                f"{rows.place}: `{column}` is empty at {empty}, so the table leaves them out."
+            )
             found = replace(found, warnings=[left_out, *found.warnings])
     return replace(found, table=replace(found.table, assumptions=(note, *found.table.assumptions)))
 
@@ -188,7 +190,10 @@ def _with_other_columns(rows: Rows, table: LifeTable) -> LifeTable:
     checks.check_survivors(table.ages, lx)
     deaths, rounding = (lx * table.qx)[:-1], 1.5 if lx[0] >= 1000 else lx[0] / 1000
     astray = np.abs(deaths + np.diff(lx)) > rounding + 0.0005 * lx[:-1] + 0.02 * deaths
-    cure = f"The fall in l disagrees. Correct one, or choose one as in `{rows.source.text}#lx`."
+    cure = (
+        "It does not agree with the column `lx`. Correct one of the two columns, "
+        f"or choose one, as in `{rows.source.text}#lx`."
+    )
     checks.refuse_where(astray, table.ages, table.qx, "q", cure)
     table = replace(table, radix=float(lx[0]))
     if "Lx" not in rows.frame:
@@ -245,8 +250,8 @@ def _doubts(rows: Rows, starts: Floats, m: Floats) -> list[str]:
     died = np.mean([rows.numbers(column, allow_empty=True) for column in deaths], axis=0)
     astray = np.abs(m * rows.numbers(exposure, allow_empty=True) - died) > 0.1 * died + 1
     doubt = (
-        f"{rows.place}: at {checks.name_ages(starts[astray].astype(np.int64))}, the rate is over "
-        "10% from deaths / population. The rates are used."
+        f"{rows.place}: at {checks.name_ages(starts[astray].astype(np.int64))}, the rate differs "
+        "by over 10% from deaths / population. The table uses the rates."
     )
     return [doubt] if astray.any() else []
 
@@ -290,7 +295,9 @@ def _from_counts(rows: Rows, ages: Ages, reading: Reading) -> Found:
     table: LifeTable | AbridgedTable
     if reading.initial or column == "initial_exposure":
         if ages.grouped:
-            raise InputError("Grouped ages need central exposure or population. Give that.")
+            raise InputError(
+                "Age groups cannot use initial exposure. Give central exposure or population."
+            )
         table = LifeTable.from_q(starts, rates)
     elif ages.grouped:
         table = _abridged(rows, starts, rates, reading)

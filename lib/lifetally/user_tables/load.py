@@ -35,7 +35,7 @@ def load_improvement(text: str, folder: Path = Path()) -> Improvement:
             raise InputError(f"An improvement of {text} a year is not credible. Give under 25%.")
         return Improvement.flat(float(match[1]) / 100)
     if re.fullmatch(r"\s*[-+]?(\d*\.\d+|\d)\s*", text):
-        raise InputError(f"The improvement is {text!r}. Write a rate with its sign, as in 1.5%.")
+        raise InputError(f"The improvement is {text!r}. Write it with a percent sign, as in 1.5%.")
     source = Source.parse(text, folder)
     if source.is_xtbml:
         return scale_of(source.document())

@@ -56,7 +56,7 @@ def read_cohort(rows: Rows, born: range | None, observed: range | None) -> tuple
     notes = []
     if _column(rows, "status"):
         dead = _statuses(rows) == "dead"
-        notes.append(f"{(~dead).sum():,} rows are not of deaths, and are left out.")
+        notes.append(f"{(~dead).sum():,} rows are not deaths, and are left out.")
         rows = rows.where(dead)
     death = "death_date" if _column(rows, "death_date") else "status_date"
     if _column(rows, "age_at_death") and not _column(rows, death):
@@ -75,7 +75,7 @@ def read_cohort(rows: Rows, born: range | None, observed: range | None) -> tuple
         if repeat.any() or clash.any():
             notes.append(
                 f"Left out: {repeat.sum():,} repeated rows, and {clash.sum():,} rows whose ID is "
-                "on another with different dates."
+                "also on another row with different dates."
             )
     cohort = extinct_cohort(birth, died, cohorts=born, observed=observed)
     return cohort, [*notes, str(cohort.records)]
@@ -83,20 +83,17 @@ def read_cohort(rows: Rows, born: range | None, observed: range | None) -> tuple
 
 def read_careers(rows: Rows, observed: range | None) -> tuple[StateTable, list[str]]:
     """The moves in a file of spells, with the columns of an extract. Both dates are included."""
-    notes = []
-    if (closed := _statuses(rows) == "closed").any():
-        notes.append(f"{closed.sum():,} `closed` rows are no spells, and are left out.")
-        rows = rows.where(~closed)
     status = _statuses(rows)
     times = _times(rows, "birth_date", "entry_date", "status_date", day_after="status_date")
     born, entered, ended = times.values()
     entered = np.where(np.isnan(entered) & (status == "dead"), ended, entered)
+    entered = np.where(status == "closed", np.nan, entered)
     years, note = _observed(observed, entered, np.where(status == "active", np.nan, ended))
     life = _ids(rows) if _column(rows, "policy_id") else rows.frame.index
     table, records = moves_between_states(
         life.tolist(), born, entered, status.tolist(), ended, observed=years
     )
-    return table, [*notes, note, str(records)]
+    return table, [note, str(records)]
 
 
 def read_cases(rows: Rows, observed: range | None) -> tuple[pd.DataFrame, list[str]]:
@@ -128,7 +125,7 @@ def _observed(given: range | None, starts: Floats, ends: Floats) -> tuple[range,
     years = range(int(times.min()), int(times.max()) + 1)
     return years, (
         f"The file is taken to be complete from {years[0]} to {years[-1]}. "
-        "If it speaks for fewer years, give them with --observed."
+        "If it is complete for fewer years, give them with --observed."
     )
 
 
@@ -188,7 +185,7 @@ def _times(
             whole = bool((cells.dropna() % 1 == 0).all())
             if whole and not years_will_do:
                 raise InputError(
-                    f"`{cells.name}` has years alone, which do not give an age. Give whole dates; "
+                    f"`{cells.name}` has years alone, which give no exact age. Give full dates; "
                     "or, for deaths, the columns `birth_year` and `age_at_death`."
                 )
             times[field] = cells.where(cells > 0).to_numpy(np.float64) + 0.5 * whole

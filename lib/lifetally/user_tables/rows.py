@@ -1,7 +1,7 @@
 """The rows of a user's file that make one table, and their ages."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -10,17 +10,16 @@ import pandas as pd
 
 from lifetally.errors import InputError
 from lifetally.files.spelling import clean, fold, quoted, words
-from lifetally.files.vocabulary import SEXES
+from lifetally.files.vocabulary import SEX_LABELS, TOTALS
 from lifetally.rates import Floats
 from lifetally.tables.checks import by_age
+from lifetally.terms import ALL
 from lifetally.user_tables.frame import find_column, numbers, read_table
 from lifetally.user_tables.source import Source
 
 _AGE = ("age", "x", "age group", "agegroup", "گروه سنی", "گروه سن")
-_SEX_OF = {word: sex.name for word, sex in SEXES.items()} | {
-    fold(word): "all" for word in ("all", "both", "total", "both sexes", "persons", "کل", "همه")
-}
-_TOTAL = {fold(word) for word in ("total", "sum", "all ages", "جمع", "جمع کل", "کل")}
+# In a header these words seldom name a sex: `m` is a rate, and `sum` an amount.
+_NO_SEX_IN_A_HEADER = ("m", "f", "sum", "جمع")
 _ABOUT_A_COLUMN = ("column", "as", "per")
 _LABELS = (
     r"(?P<start>\d+)(?:\.0+)?",
@@ -29,6 +28,9 @@ _LABELS = (
     r"(?P<open>\+|>=|≥) ?(?P<start>\d+)",
     r"(?:<|under|کمتر از|زیر) ?(?P<below>\d+)",
 )
+
+Spelling = Callable[[str], str]
+"""Two labels are the same if this gives the same text for both."""
 
 
 @dataclass(frozen=True)
@@ -46,7 +48,7 @@ class Rows:
 
     frame: pd.DataFrame
     source: Source
-    sex: str = "all"
+    sex: str = ALL
     chosen: tuple[str, ...] = ()
     column: str | None = None
 
@@ -72,9 +74,9 @@ class Rows:
     def where(self, keep: "pd.Series[bool]") -> "Rows":
         return replace(self, frame=self.frame[keep])
 
-    def having(self, key: str, value: str) -> "Rows":
-        """The rows with a value, or a span of whole numbers, in a column."""
-        return _filtered(self, key, value)
+    def having(self, key: str, *values: str, spelling: Spelling = fold) -> "Rows":
+        """The rows with any of these values, or spans of whole numbers, in a column."""
+        return _filtered(self, key, values, spelling)
 
     def ages(self) -> Ages:
         """The ages, as numbers or as labels such as `<1`, `1-4` and `85+`."""
@@ -95,10 +97,10 @@ class Rows:
         for stop, following in zip(distinct[:-1, 1], distinct[1:, 0], strict=True):
             if stop != following:
                 cause = f"misses age {stop:g}" if stop < following else f"repeats age {following:g}"
-                raise InputError(f"The table {cause}. Give groups that meet, and do not overlap.")
+                raise InputError(f"The table {cause}. Give groups with no gaps and no overlaps.")
         if np.isfinite(stops[np.argmax(starts)]):
             raise InputError(
-                f"The last group, from age {starts.max():g}, is closed, so some outlive the table. "
+                f"The last group, from age {starts.max():g}, is closed: it has a last age. "
                 f"Add an open group, labelled as in `{distinct[-1, 1]:g}+`."
             )
         return Ages(starts, True, True)
@@ -173,43 +175,48 @@ def read_rows(source: Source) -> Rows:
         rows = replace(rows, column=named, chosen=(named,))
     for key in ("state", "sex"):
         column = rows.find(key)
-        if column and key not in filters and "all" in _folded(rows.frame[column], key).array:
-            filters[key] = "all"
+        if column and key not in filters and ALL in label_keys(rows.frame[column]).array:
+            filters[key] = ALL
     for key, value in filters.items():
-        rows = _filtered(rows, key, value)
-    sexes = set(_folded(rows.frame[column], "sex")) if (column := rows.find("sex")) else set()
+        rows = rows.having(key, value)
+    sexes = set(label_keys(rows.frame[column])) if (column := rows.find("sex")) else set()
     if len(sexes) == 1:
-        rows = replace(rows, sex=_SEX_OF.get(sexes.pop(), "all"))
+        rows = replace(rows, sex=SEX_LABELS.get(sexes.pop(), ALL))
     if (age := rows.age_column) and not pd.api.types.is_numeric_dtype(rows.frame[age]):
-        rows = rows.where(~_folded(rows.frame[age], "age").isin(_TOTAL))
+        rows = rows.where(~label_keys(rows.frame[age]).isin(TOTALS))
     if rows.frame.empty:
-        raise InputError(f"{rows.place}: it has no row but a total. Give a row for each age.")
+        raise InputError(f"{rows.place}: its only row is a total. Give a row for each age.")
     return rows
 
 
-def _filtered(rows: Rows, key: str, value: str) -> Rows:
+def _filtered(rows: Rows, key: str, values: Sequence[str], spelling: Spelling) -> Rows:
     column = rows.find(key)
-    if column is None and key == "sex" and fold(value) in _SEX_OF:
-        return _of_one_sex(rows, _SEX_OF[fold(value)])
+    if column is None and key == "sex" and fold(values[0]) in SEX_LABELS:
+        return _of_one_sex(rows, SEX_LABELS[fold(values[0])])
     cells = rows.frame[column or _no_column(rows, key)]
-    folded, wanted = _folded(cells, key), _folded(pd.Series([value]), key)[0]
-    keep = folded == wanted
-    if not keep.any() and (span := re.fullmatch(r"(\d+) ?- ?(\d+)", clean(value))):
-        keep = pd.to_numeric(cells, errors="coerce").between(int(span[1]), int(span[2]))
-    if not keep.any() and key == "sex" and wanted == "all" and folded.nunique() > 1:
-        return rows
-    if not keep.any():
-        # A file with no ages is of people, and a column of theirs may be of IDs or birth dates.
-        safe = rows.age_column or key in ("sex", "status", "kind")
-        cure = f"Choose one of: {_listed(cells)}." if safe else "Choose one of its values."
-        raise InputError(f"{rows.place}: no row has `{key}` = {value!r}. {cure}")
-    return replace(rows.where(keep), chosen=(*rows.chosen, f"{key} {value}"))
+    held, kept = label_keys(cells, spelling), pd.Series(False, cells.index)
+    asked = label_keys(pd.Series(values, name=cells.name), spelling)
+    for value, wanted in zip(values, asked, strict=True):
+        keep = held == wanted
+        if not keep.any() and (span := re.fullmatch(r"(\d+) ?- ?(\d+)", clean(value))):
+            keep = pd.to_numeric(cells, errors="coerce").between(int(span[1]), int(span[2]))
+        if not keep.any() and _is_sex(cells) and wanted == ALL and held.nunique() > 1:
+            return rows
+        if not keep.any():
+            # A file with no ages is of people, and a column of theirs may be of IDs or birth dates.
+            safe = rows.age_column or key in ("sex", "status", "kind")
+            cure = f"Choose one of: {_listed(cells)}." if safe else "Choose one of its values."
+            raise InputError(f"{rows.place}: no chosen row has `{key}` = {value!r}. {cure}")
+        kept |= keep
+    return replace(rows.where(kept), chosen=(*rows.chosen, f"{key} {', '.join(values)}"))
 
 
 def _of_one_sex(rows: Rows, sex: str) -> Rows:
     """A file with no column of sex has a column for each sex, or is of one sex already."""
     sexes = {
-        str(column): {_SEX_OF.get(word) for word in words(str(column)) if word not in ("m", "f")}
+        str(column): {
+            SEX_LABELS.get(word) for word in words(str(column)) if word not in _NO_SEX_IN_A_HEADER
+        }
         for column in rows.frame.columns
     }
     own = [column for column, named in sexes.items() if sex in named]
@@ -236,10 +243,15 @@ def _listed(cells: "pd.Series[str]") -> str:
     return ", ".join(labels if len(labels) <= 8 else [*labels[:3], "...", labels[-1]])
 
 
-def _folded(cells: "pd.Series[str]", key: str) -> "pd.Series[str]":
-    meanings: Mapping[str, str] = _SEX_OF if key == "sex" else {}
-    folds = {cell: fold(_label(cell)) for cell in cells.unique()}
-    return cells.map({cell: meanings.get(text, text) for cell, text in folds.items()})
+def _is_sex(cells: "pd.Series[str]") -> bool:
+    return find_column(pd.DataFrame(columns=[cells.name]), "sex") is not None
+
+
+def label_keys(cells: "pd.Series[str]", spelling: Spelling = fold) -> "pd.Series[str]":
+    """A column's labels in one spelling each. In a column of sex, `M` and `آقا` are `male`."""
+    sexes = SEX_LABELS if _is_sex(cells) else {}
+    texts = {cell: _label(cell) for cell in cells.unique()}
+    return cells.map({cell: sexes.get(fold(text), spelling(text)) for cell, text in texts.items()})
 
 
 def labels(cells: "pd.Series[str]") -> "pd.Series[str]":

@@ -16,13 +16,8 @@ from pathlib import Path
 
 from lifetally.errors import InputError
 from lifetally.tables import (
-    Blend,
-    CoaleKisker,
-    DenuitGoderniaux,
-    Kannisto,
     LifeTable,
 )
-from lifetally.tables.closure import Closure
 from lifetally.tables.standard import standard_document
 from lifetally.tables.xtbml import Document, read_xtbml
 
@@ -55,6 +50,12 @@ class Source:
         """The same place with more choices. None is no choice."""
         made = {key: str(value) for key, value in choices.items() if value is not None}
         return replace(self, choices={**self.choices, **made})
+
+    def service_table(self) -> "Source":
+        """A study's service table, if this is a study. Any other source stays as it is."""
+        if self.path is None or self.path.name != _STUDY_RESULT:
+            return self
+        return replace(self, path=self.path.with_name("service_table.csv"))
 
     @property
     def is_xtbml(self) -> bool:
@@ -89,22 +90,6 @@ def table_files(name_or_path: str, folder: Path = Path()) -> list[Path]:
     except InputError:
         return []
     return [] if path is None else [file for file in [_without_sheet(path)] if file.is_file()]
-
-
-def closure_named(
-    name: str, standard: LifeTable | None, sex: str, ages: range | None, start: int | None
-) -> Closure:
-    """A closure as a study or a command names it. Any other name blends into `standard`."""
-    match name:
-        case "kannisto":
-            return Kannisto(ages=ages, start=start)
-        case "coale-kisker":
-            m110 = {"male": 1.0, "female": 0.8}.get(sex, 0.9)
-            return CoaleKisker(ages=ages, start=start, m110=m110)
-        case "denuit-goderniaux":
-            return DenuitGoderniaux(ages=ages, start=start)
-    assert standard is not None
-    return Blend(standard, ages=ages, start=start)
 
 
 @contextmanager

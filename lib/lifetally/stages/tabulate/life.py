@@ -17,8 +17,8 @@ from lifetally.tables import Improvement, LifeTable, abridge, compare, project_c
 from lifetally.tables.closing import close_rates, closure_ages, first_that_fits
 from lifetally.tables.closure import Closure
 from lifetally.terms import ALL, STATES
+from lifetally.user_tables.closing import closure_named
 from lifetally.user_tables.load import load_improvement, load_table
-from lifetally.user_tables.source import closure_named
 
 FITTED = "fitted"
 _PENSION_AGE = 60

@@ -1,10 +1,12 @@
-"""`lifetally graduate`."""
+"""The options of `lifetally graduate`."""
 
 from enum import StrEnum, auto
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
+
+from lifetally.terms import AgeBasis
 
 
 class Show(StrEnum):
@@ -18,12 +20,6 @@ class Show(StrEnum):
     ae = auto()
     comparison = auto()
     surface = auto()
-
-
-class AgeBasis(StrEnum):
-    birthday = auto()
-    calendar = auto()
-    policy = auto()
 
 
 class Crude(StrEnum):
@@ -58,15 +54,18 @@ def graduate(
         bool, _option(_DATA, None, "The exposure is initial, not central.", "--initial")
     ] = False,
     age_basis: Annotated[
-        AgeBasis, _option(_DATA, None, "How age was reckoned; laws and tables allow for it.")
-    ] = AgeBasis.birthday,
+        AgeBasis, _option(_DATA, None, "How the ages in the file are counted.")
+    ] = "birthday",
     sex: Annotated[str | None, _option(_DATA, "VALUE", "Use the rows of this sex.")] = None,
     year: Annotated[Texts, _option(_DATA, "YEARS", "Use these years: 1390-1392,1394.")] = None,
     ages: Annotated[str | None, _option(_DATA, "FROM-TO", "Use these ages.")] = None,
     where: Annotated[Texts, _option(_DATA, "COLUMN=VALUE", "Use these rows. Repeatable.")] = None,
-    by: Annotated[Texts, _option(_DATA, "COLUMN", "Treat each value apart. Repeatable.")] = None,
+    by: Annotated[
+        Texts, _option(_DATA, "COLUMN", "Graduate each value separately. Repeatable.")
+    ] = None,
     known: Annotated[
-        Texts, _option(_DATA, "YEAR=SHARE", "The share of a year's exits reported: 1393=82%.")
+        Texts,
+        _option(_DATA, "YEAR=SHARE", "The share of a year's exits reported so far: 1393=82%."),
     ] = None,
     method: Annotated[
         Texts,
@@ -79,7 +78,7 @@ def graduate(
         ),
     ] = None,
     break_at: Annotated[
-        list[int] | None, _option(_METHOD, "AGE", "Allow a jump from the age before. Repeatable.")
+        list[int] | None, _option(_METHOD, "AGE", "Let the rates jump at this age. Repeatable.")
     ] = None,
     smoothing: Annotated[
         str | None, _option(_METHOD, "RULE", "reml (the default), aic, bic, gcv, or λ itself.")
@@ -106,7 +105,7 @@ def graduate(
         str | None, _option(_METHOD, "FROM-TO", "Extrapolate as far as these ages, or this age.")
     ] = None,
     hold_out: Annotated[
-        Texts, _option(_METHOD, "YEARS", "Compare methods on years kept from their fits.")
+        Texts, _option(_METHOD, "YEARS", "Fit without these years, then compare methods on them.")
     ] = None,
     show: Annotated[
         Show | None,
@@ -127,7 +126,9 @@ def graduate(
     pool: Annotated[
         bool, _option(_OUTPUT, None, "In the tests, join ages until 5 exits are expected.")
     ] = True,
-    level: Annotated[float, _option(_OUTPUT, "SHARE", "The level of bands and limits.")] = 0.95,
+    level: Annotated[
+        float, _option(_OUTPUT, "SHARE", "The confidence level of bands and limits.")
+    ] = 0.95,
     output: Annotated[
         Path | None, _option(_OUTPUT, "FILE", "Write to this file.", "--output", "-o")
     ] = None,
@@ -138,15 +139,19 @@ def graduate(
 ) -> None:
     """Graduate a table of exits and exposures: print crude and smooth q by age, with bands.
 
-    Rows of the same age are pooled. The verdict of the tests goes to standard error.
+    Rows of the same age are added together. The result of the tests goes to standard error.
 
     Example: lifetally graduate data.csv --events deaths --exposure years --by sex --break-at 61
     """
-    from lifetally.cli import graduate_input as given
-    from lifetally.cli.graduate_views import Request, answer, check_targets, deliver
+    from lifetally.cli.graduate import request as given
+    from lifetally.cli.graduate.views import answer, deliver
+    from lifetally.cli.output import Target
     from lifetally.cli.ranges import whole_numbers
+    from lifetally.user_tables.experience import Selection, read_experience
+    from lifetally.user_tables.source import table_files
 
-    check_targets([file, Path(table or file)], output, chart, json=json)
+    target, inputs = Target(output, chart, json), [file, *(table_files(table) if table else [])]
+    target.check(inputs)
     standard = given.standard(table)
     methods = given.methods(
         method or [],
@@ -163,7 +168,7 @@ def graduate(
     )
     if show is None:
         show = Show.comparison if hold_out or len(methods) > 1 else Show.rates
-    request = Request(
+    request = given.Request(
         show=show.value,
         methods=methods,
         methods_chosen=bool(method or break_at or smoothing or dimension or monotone),
@@ -174,8 +179,17 @@ def graduate(
         band=band,
         pool=pool,
         level=level,
-        chart=chart,
+        chart=chart is not None,
     )
-    selection = given.Selection(sex, year or [], ages, where or [], by or [], known or [])
-    data = given.read(file, events, exposure, initial, age_basis.value, selection)
-    deliver(answer(data, request), output, json=json)
+    selection = Selection(
+        sex=sex,
+        years=whole_numbers("--year", year or []),
+        ages=whole_numbers("--ages", [] if ages is None else [ages]),
+        where=[given.condition(text) for text in where or []],
+        by=by or [],
+        known=dict(map(given.known_share, known or [])),
+    )
+    data = read_experience(
+        file, selection, events=events, exposure=exposure, initial=initial, age_basis=age_basis
+    )
+    deliver(answer(data, request, target), target)

@@ -2,21 +2,18 @@
 
 import io
 import json
-import sys
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
-from lifetally.cli.output import print_table, say, warn
+from lifetally.cli.output import Target, print_table, say, warn
 from lifetally.dictionary.spec import to_csv
 from lifetally.errors import InputError
 from lifetally.tables import LifeTable, to_xtbml
-from lifetally.user_tables.source import table_files
 
-_FORMS = (".csv", ".txt", ".xlsx", ".xml", ".xtbml", ".json")
+FORMATS = (".csv", ".xlsx", ".xml", ".xtbml", ".json")
 
 
 @dataclass(frozen=True)
@@ -35,50 +32,24 @@ class Answer:
     more: Mapping[str, object] = field(default_factory=dict)
 
 
-def check_files(output: Path | None, chart: Path | None, tables: Sequence[str | None]) -> None:
-    """Refuse, before any work, a file that cannot be written or must not be."""
-    if chart:
-        from lifetally.report.saving import check_chart_path
-
-        check_chart_path(chart)
-    if output is None:
-        return
-    if output.suffix and output.suffix.lower() not in _FORMS:
-        raise InputError(f"{output}: end a table's name with one of {', '.join(_FORMS)}.")
-    if output.is_dir() or not output.parent.is_dir():
-        raise InputError(
-            f"{output}: that is no place for a file. Name one in a folder that exists."
-        )
-    read = [path for name in tables if name for path in table_files(name)]
-    if output.exists() and any(output.samefile(path) for path in read):
-        raise InputError(f"{output}: the table is read from this file. Name another --output.")
-
-
-def deliver(answer: Answer, *, as_json: bool, output: Path | None, chart: Path | None) -> None:
-    form = ".json" if as_json else output.suffix.lower() if output else ".csv"
-    if output and form != output.suffix.lower() and output.suffix.lower() in _FORMS[2:]:
-        raise InputError(f"{output}: --json does not fit this name. End it with .json.")
-    if chart and not answer.lines:
+def deliver(answer: Answer, target: Target) -> None:
+    if target.chart and not answer.lines:
         raise InputError(f"There is no chart of {answer.what}. Leave --chart out.")
-    content = _content(answer, form)
+    content = _content(answer, target.format)
     notes = [note for note in answer.notes if note and note not in answer.name]
     say("\n".join([answer.name, *(f"  {note}" for note in notes)]))
     for warning in answer.warnings:
         warn(warning)
-    if chart:
+    if target.chart:
         from lifetally.report.figures.tables import lines_chart
-        from lifetally.report.saving import save_chart
 
-        drawn = lines_chart(answer.frame, answer.lines, answer.name, answer.axis, log=answer.log)
-        save_chart(drawn, chart)
-        say(f"Drew {chart}")
-    if output:
-        output.write_bytes(content)
-        say(f"Wrote {output}")
-    elif as_json:
-        sys.stdout.write(content.decode())
-    else:
+        target.draw(
+            lines_chart(answer.frame, answer.lines, answer.name, answer.axis, log=answer.log)
+        )
+    if target.for_a_person:
         print_table(answer.frame)
+    else:
+        target.write(content)
 
 
 def _content(answer: Answer, form: str) -> bytes:
@@ -93,8 +64,8 @@ def _content(answer: Answer, form: str) -> bytes:
         return to_csv(answer.frame).encode()
     if answer.table is None:
         raise InputError(
-            f"XTbML holds a life table by single ages, and not {answer.what}. Write .csv or "
-            ".xlsx; or, for age groups, add --single-ages."
+            f"XTbML can hold only a life table by single ages, and the result is {answer.what}. "
+            "Write .csv or .xlsx. If the table has age groups, you can add --single-ages."
         )
     return to_xtbml(answer.table).encode()
 

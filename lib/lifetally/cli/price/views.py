@@ -5,13 +5,14 @@ from pathlib import Path
 
 from lifetally import pricing
 from lifetally.cli.output import say, warn
-from lifetally.cli.price_output import Answer
-from lifetally.cli.price_request import Request
+from lifetally.cli.price.answer import Answer
+from lifetally.cli.price.request import Request
 from lifetally.errors import InputError
 from lifetally.pricing.fuzzy import FuzzyResult
 from lifetally.pricing.products import Product, product_named
 from lifetally.pricing.results import Row, Sheet
 from lifetally.tables import LifeTable
+from lifetally.terms import SEXES
 
 _PREMIUMS = ("premium_term", "premium_frequency", "expenses", "commission")
 _RISK = ("quantiles", "at_most")
@@ -22,17 +23,17 @@ _CONTRACT = ("term", "defer", "amount", "growth", "increase", "frequency", "arre
 def answer(request: Request) -> Answer:
     if not request.fuzzy:
         request.cannot_use(["alphas"], "without a fuzzy rate or beta")
-    if "portfolio" in request.given:
+    if request.has("portfolio"):
         return _portfolio(request)
-    if request.given.get("show") == "commutation":
+    if request.text("show") == "commutation":
         return _commutation(request)
     request.needs("product", "table", "interest", "age")
     if len(request.products) * len(request.tables) > 1:
         return _side_by_side(request)
     product, table = request.products[0], request.tables[0][1]
-    if request.given.get("show") == "reserves":
+    if request.text("show") == "reserves":
         return _reserves(request, product, table)
-    if request.given.get("show") == "distribution":
+    if request.text("show") == "distribution":
         return _distribution(request, product, table)
     return _price(request, product, table)
 
@@ -41,7 +42,7 @@ def _price(request: Request, product: Product, table: LifeTable) -> Answer:
     arguments = (product, table, request.interest, request.premiums)
     price = pricing.price(*arguments, quantiles=request.quantiles)
     outcomes = pricing.distribution(product, table, request.interest)
-    (row,), value = price.rows(), request.given.get("at_most")
+    (row,), value = price.rows(), request.take("at_most", float)
     if value is not None:
         row |= {"at_most": value, "probability_at_most": outcomes.cdf(value)}
     summary = row | _impairment(product)
@@ -93,14 +94,14 @@ def _commutation(request: Request) -> Answer:
     request.cannot_use(unused, "on commutation columns")
     ages = request.years("age")
     if len(ages) > 1 or len(request.tables) > 1:
-        raise InputError("Commutation columns are of one table and one age. Give one of each.")
+        raise InputError("Commutation columns need one table and one age. Give one of each.")
     table, age = request.tables[0][1], ages[0] if ages else None
     sheet = pricing.commutation(table, request.interest, age, request.impairment)
     return Answer(sheet, {"commutation": sheet.rows()})
 
 
 def _portfolio(request: Request) -> Answer:
-    from lifetally.cli.price_policies import read_policies
+    from lifetally.user_tables.policies import read_policies
 
     request.needs("table", "interest")
     unused = ["age", "increase", "show", "at_most", *_PREMIUMS, *_SOLVED]
@@ -110,21 +111,24 @@ def _portfolio(request: Request) -> Answer:
     interest, quantiles, tables = request.interest, request.quantiles, _tables_by_sex(request)
     shared = request.settings
     method = shared.pop("method", "uniform")
-    if "product" in request.given:
-        shared["product"] = product_named(request.given["product"]).name
+    if request.has("product"):
+        shared["product"] = product_named(request.text("product")).name
     if terms := request.years("term"):
         if len(terms) > 1:
             raise InputError("A portfolio takes one --term. Give one, or a column `term`.")
         shared["term"] = terms[0]
     by_sex = not isinstance(tables, LifeTable)
-    policies, note = read_policies(Path(request.given["portfolio"]), shared, by_sex=by_sex)
+    policies, note = read_policies(Path(request.text("portfolio")), shared, by_sex=by_sex)
     say(note)
     portfolio = pricing.Portfolio.from_frame(
         policies, tables, method=method, impairment=request.impairment
     )
     value = portfolio.value(interest, quantiles=quantiles)
     if value.rough:
-        warn("Few lives carry the risk, so the normal quantiles are rough. The variance is exact.")
+        warn(
+            "A few lives hold most of the risk, so the quantiles, which assume a normal "
+            "distribution, are only approximate. The variance is exact."
+        )
     summary = value.total() | {"parts": value.parts}
     if not request.fuzzy:
         return Answer(value, summary)
@@ -135,7 +139,7 @@ def _portfolio(request: Request) -> Answer:
 def _tables_by_sex(request: Request) -> LifeTable | dict[str, LifeTable]:
     if len(request.tables) == 1 and request.tables[0][0] is None:
         return request.tables[0][1]
-    tables = {sex: table for sex, table in request.tables if sex in ("male", "female")}
+    tables = {sex: table for sex, table in request.tables if sex in SEXES}
     if len(tables) < len(request.tables):
         raise InputError(
             "A portfolio takes one table, or one for each sex. Write --table male=TABLE "
@@ -159,5 +163,6 @@ def _impairment(product: Product) -> Row:
 def _must_be_crisp(request: Request, what: str) -> None:
     if request.fuzzy:
         raise InputError(
-            f"{what} take crisp interest and beta. Leave the spread out, or price one contract."
+            f"{what} cannot use a fuzzy rate or beta. Remove the spread (+- or --spread), "
+            "or ask for the price of one contract."
         )

@@ -1,99 +1,35 @@
 """What `lifetally graduate` prints: one table for each `--show`."""
 
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, replace
-from pathlib import Path
+from dataclasses import replace
 from typing import Any, cast
 
 import pandas as pd
 
 from lifetally import graduation
-from lifetally.cli.graduate_input import Data, about, as_options
-from lifetally.cli.output import print_table, say, warn
+from lifetally.cli.graduate.request import Request, as_options
+from lifetally.cli.output import Target, print_table, say, warn
 from lifetally.dictionary.spec import to_csv
 from lifetally.errors import InputError, refuse
-from lifetally.graduation import CannotFitError, Experience, Fit, Method, Standard
-from lifetally.graduation.arguments import check_number, in_words
+from lifetally.graduation import CannotFitError, Experience, Fit, Standard
+from lifetally.graduation.arguments import in_words
 from lifetally.graduation.catalogue import method_named
 from lifetally.graduation.crude import Assumption
 from lifetally.graduation.experience import AMOUNTS
 from lifetally.graduation.penalised import Penalised
 from lifetally.graduation.pooling import DoubleCountError
+from lifetally.user_tables.experience import Data
+from lifetally.user_tables.source import naming
 
 MAX_GROUPS = 500
 _COMPARED = ("pspline", "whittaker", "gompertz", "makeham", "gm-1-3", "kannisto", "kernel")
 _RATES = ["age", "crude", "graduated", "lower", "upper"]
 
 
-@dataclass(frozen=True)
-class Request:
-    """All that was asked, apart from the data. Options that contradict each other are refused."""
-
-    show: str
-    methods: Sequence[Method]
-    methods_chosen: bool
-    standard: Standard | None
-    extend_to: Sequence[int]
-    hold_out: Sequence[int]
-    crude: str | None
-    band: int | None
-    pool: bool
-    level: float
-    chart: Path | None
-
-    def __post_init__(self) -> None:
-        check_number("--level", self.level, 0.5, 0.9999)
-        show = self.show
-        related = any(hasattr(method, "table") for method in self.methods)
-        fits = show in _OF_A_FIT
-        misplaced = {
-            "A second --method": (len(self.methods) > 1, show == "comparison"),
-            "--hold-out": (self.hold_out, show == "comparison"),
-            "--crude": (self.crude, show == "crude"),
-            "--band": (self.band is not None, show == "ae"),
-            "--chart": (self.chart, fits),
-            "--extend": (self.extend_to, fits or show == "surface"),
-            "A method or its setting": (self.methods_chosen, show not in ("crude", "ae")),
-        }
-        problems = [
-            f"{option} has no use with --show {show}. Remove it, or change --show."
-            for option, (given, of_use) in misplaced.items()
-            if given and not of_use
-        ]
-        if self.standard and not related and show != "ae":
-            problems.append(
-                "--table has no use here. Add --show ae, or a --method that uses it: "
-                "multiplier, linear, brass or credibility."
-            )
-        if show == "ae" and not self.standard:
-            problems.append("--show ae needs a table to expect from. Add --table.")
-        refuse(problems)
-
-
-def check_targets(
-    sources: Sequence[Path], output: Path | None, chart: Path | None, *, json: bool
-) -> None:
-    """Refuse a file that cannot be written, before the work."""
-    if chart:
-        from lifetally.report.saving import check_chart_path
-
-        check_chart_path(chart)
-    if output is None:
-        return
-    if output.exists() and any(path.exists() and output.samefile(path) for path in sources):
-        raise InputError(f"{output}: this is an input, and would be lost. Name another --output.")
-    if output.is_dir() or not output.parent.is_dir():
-        raise InputError(f"{output}: name a file in a folder that exists.")
-    if output.suffix.lower() in (".xlsx", ".xls", ".parquet") or (
-        json and output.suffix.lower() == ".csv"
-    ):
-        raise InputError(f"{output}: the output is CSV or JSON. End its name with the one meant.")
-
-
-def answer(data: Data, request: Request) -> pd.DataFrame:
+def answer(data: Data, request: Request, target: Target) -> pd.DataFrame:
     """The table asked for. A group that cannot be graduated is named, and the others go on."""
     frames, fits, refusals = [], {}, []
-    with about(data.source):
+    with naming(data.source):
         _check_breaks(data.experience, request)
         for labels, experience in _groups(data, request):
             name = ", ".join(f"{column}={value}" for column, value in labels.items())
@@ -117,7 +53,7 @@ def answer(data: Data, request: Request) -> pd.DataFrame:
             except InputError as error:
                 raise InputError(*map(as_options, error.problems)) from None
             refuse(
-                f"Rename `{column}`: the output has one too."
+                f"The output has its own column `{column}`. Rename that column in the file."
                 for column in labels
                 if column in frame
             )
@@ -129,25 +65,19 @@ def answer(data: Data, request: Request) -> pd.DataFrame:
         warn(f"not graduated: {reason}")
     if request.chart:
         from lifetally.report.figures.graduation import fit_chart
-        from lifetally.report.saving import save_chart
 
         curves = {name: fit.to_frame(request.level) for name, fit in fits.items()}
-        save_chart(fit_chart(curves, request.methods[0].label, request.level), request.chart)
+        target.draw(fit_chart(curves, request.methods[0].label, request.level))
     return pd.concat(frames, ignore_index=True)
 
 
-def deliver(frame: pd.DataFrame, output: Path | None, *, json: bool) -> None:
-    if json or (output and output.suffix.lower() == ".json"):
-        text = frame.to_json(orient="records", double_precision=15, force_ascii=False) + "\n"
-    elif output:
-        text = to_csv(frame)
-    else:
+def deliver(frame: pd.DataFrame, target: Target) -> None:
+    if target.for_a_person:
         print_table(frame)
-        return
-    if output:
-        output.write_text(text, encoding="utf-8", newline="")
+    elif target.format == ".json":
+        target.write(frame.to_json(orient="records", double_precision=15, force_ascii=False) + "\n")
     else:
-        print(text, end="")
+        target.write(to_csv(frame))
 
 
 def _groups(data: Data, request: Request) -> Iterator[tuple[dict[str, Any], Experience]]:

@@ -1,13 +1,14 @@
 """The options of `lifetally price`, read into the library's objects."""
 
 import re
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Sequence
+from dataclasses import replace
 from functools import cached_property
 from itertools import product as combinations
 from pathlib import Path
 from typing import Any
 
+from lifetally.cli.given import Given, flag
 from lifetally.errors import InputError, refuse
 from lifetally.pricing import Expenses, Impairment, Interest, Premiums
 from lifetally.pricing.cashflows import Frequency
@@ -17,10 +18,9 @@ from lifetally.pricing.distributions import QUANTILES
 from lifetally.pricing.notation import parse_number, parse_rate, plain, split_spread, split_steps
 from lifetally.pricing.products import PRODUCTS, Product, product_named
 from lifetally.tables import LifeTable
+from lifetally.terms import ALL, SEXES
 from lifetally.user_tables.load import load_table
 from lifetally.user_tables.source import Source, table_files
-
-SEXES = ("male", "female", "all")
 
 _EXPENSES = ("initial", "yearly", "fee", "claims", "collection")
 _EXAMPLES = {
@@ -31,58 +31,39 @@ _EXAMPLES = {
 }
 
 
-@dataclass(frozen=True)
-class Request:
-    """The options as typed, by the names of the command's parameters."""
-
-    typed: Mapping[str, Any]
-
-    @cached_property
-    def given(self) -> dict[str, Any]:
-        return {
-            name: value
-            for name, value in self.typed.items()
-            if value is not None and value is not False and value not in ((), [])
-        }
+class Request(Given):
+    """The options of `price`, as the basis, the contracts and the premiums."""
 
     def needs(self, *names: str) -> None:
         refuse(
             f"{flag(name)} is missing. Give {_EXAMPLES[name]}."
             for name in names
-            if name not in self.given
-        )
-
-    def cannot_use(self, names: Sequence[str], where: str) -> None:
-        """Refuse options that would otherwise be ignored in silence."""
-        refuse(
-            f"{flag(name)} has no effect {where}. Leave it out."
-            for name in names
-            if name in self.given
+            if not self.has(name)
         )
 
     @property
     def files(self) -> list[Path]:
         """The files that the command reads."""
-        tables = [_sex_and_table(text)[1] for text in self.given.get("table", ())]
-        portfolio = [Path(self.given["portfolio"])] if "portfolio" in self.given else []
+        tables = [_sex_and_table(text)[1] for text in self.texts("table")]
+        portfolio = [Path(self.text("portfolio"))] if self.has("portfolio") else []
         return portfolio + [path for name in tables for path in table_files(name)]
 
     @cached_property
     def interest(self) -> Interest:
-        spread = parse_rate(self.given.get("spread", "0"), "--spread")
-        return Interest.parse(self.given["interest"], spot="spot" in self.given, spread=spread)
+        spread = parse_rate(self.text("spread", "0"), "--spread")
+        return Interest.parse(self.text("interest"), spot=self.has("spot"), spread=spread)
 
     @cached_property
     def tables(self) -> list[tuple[str | None, LifeTable]]:
         """Each table, with the sex that was written before it."""
-        named = [_sex_and_table(text) for text in self.given["table"]]
+        named = [_sex_and_table(text) for text in self.texts("table")]
         # A standard table is of one sex already.
         has_sexes = {name: not Source.parse(name).is_xtbml for _, name in named}
         if not any(has_sexes[name] for sex, name in named if sex is None):
-            self.cannot_use(["sex"], "on these tables, which are each of one sex")
+            self.cannot_use(["sex"], "on standard or XTbML tables")
 
         def load(sex: str | None, name: str) -> LifeTable:
-            sex = sex or self.given.get("sex")
+            sex = sex or self.text("sex")
             if sex and has_sexes[name]:
                 name += f"{',' if Source.parse(name).choices else '#'}sex={sex}"
             return load_table(name)
@@ -92,39 +73,45 @@ class Request:
     @cached_property
     def impairment(self) -> Impairment:
         """The impairment as given. A beta that is to be solved for comes with `products`."""
-        solved = [name for name in ("relative_survival", "life_expectancy") if name in self.given]
+        solved = [name for name in ("relative_survival", "life_expectancy") if self.has(name)]
         if solved:
             others = ["beta", "extra", "age_shift", *solved[1:]]
-            self.cannot_use(others, f"beside {flag(solved[0])}, which settles the impairment")
-        beta, spread = split_spread(self.given.get("beta", "1"))
+            self.cannot_use(others, f"with {flag(solved[0])}, which sets the impairment")
+        beta, spread = split_spread(self.text("beta", "1"))
         return Impairment(
             beta=parse_number(beta, "--beta"),
             spread=parse_number(spread, "--beta"),
-            extra=parse_rate(self.given.get("extra", "0"), "--extra"),
-            shift=self.given.get("age_shift", 0),
+            extra=parse_rate(self.text("extra", "0"), "--extra"),
+            shift=self.take("age_shift", int, 0),
         )
 
     @property
     def fuzzy(self) -> bool:
         """Whether a spread was written, even one of 0."""
-        texts = (self.given.get(name, "") for name in ("interest", "beta"))
-        return "spread" in self.given or any(re.search(r"±|\+/?-", text) for text in texts)
+        texts = (self.text(name, "") for name in ("interest", "beta"))
+        return self.has("spread") or any(re.search(r"±|\+/?-", text) for text in texts)
 
     @property
     def settings(self) -> dict[str, Any]:
         """The contract's settings that were given, but for its age and term."""
-        names = ("defer", "amount", "increase", "arrear", "method")
-        settings = {name: self.given[name] for name in names if name in self.given}
-        if "growth" in self.given:
-            settings["growth"] = parse_rate(self.given["growth"], "--growth")
-        if "frequency" in self.given:
-            settings["frequency"] = parse_frequency(self.given["frequency"], "--frequency")
+        typed = {
+            "defer": self.take("defer", int),
+            "amount": self.take("amount", float),
+            "increase": self.take("increase", float),
+            "arrear": self.take("arrear", bool),
+            "method": self.take("method", str),
+        }
+        settings: dict[str, Any] = {name: typed[name] for name in typed if self.has(name)}
+        if self.has("growth"):
+            settings["growth"] = parse_rate(self.text("growth"), "--growth")
+        if self.has("frequency"):
+            settings["frequency"] = parse_frequency(self.text("frequency"), "--frequency")
         return settings
 
     @cached_property
     def products(self) -> list[Product]:
         """Each product at each age and term. A setting goes to the products that take it."""
-        kinds = list(dict.fromkeys(map(product_named, self.given["product"].split(","))))
+        kinds = list(dict.fromkeys(map(product_named, self.text("product").split(","))))
         ages, settings = self.years("age"), self.settings
         terms: list[int | None] = [*self.years("term")] or [None]
         check_count(len(kinds) * len(ages) * len(terms))
@@ -139,58 +126,56 @@ class Request:
 
     @property
     def premiums(self) -> Premiums:
-        frequency = parse_frequency(self.given.get("premium_frequency", "1"), "--premium-frequency")
-        expenses = _expenses(self.given["expenses"]) if "expenses" in self.given else None
-        if "commission" in self.given:
-            expenses = replace(expenses or Expenses(), commission=self.given["commission"])
-        return Premiums(term=self.given.get("premium_term"), frequency=frequency, expenses=expenses)
+        frequency = parse_frequency(self.text("premium_frequency", "1"), "--premium-frequency")
+        expenses = _expenses(self.text("expenses")) if self.has("expenses") else None
+        if self.has("commission"):
+            expenses = replace(expenses or Expenses(), commission=self.text("commission"))
+        return Premiums(term=self.take("premium_term", int), frequency=frequency, expenses=expenses)
 
     @property
     def quantiles(self) -> Sequence[float]:
-        if "quantiles" not in self.given:
+        if not self.has("quantiles"):
             return QUANTILES
         return [parse_rate(text, "--quantiles") for text in self._list("quantiles")]
 
     @property
     def alphas(self) -> Sequence[float]:
-        if "alphas" not in self.given:
+        if not self.has("alphas"):
             return ALPHAS
         return [parse_number(text, "--alphas") for text in self._list("alphas")]
 
     def years(self, name: str) -> list[int]:
         """The whole numbers of `40`, `40,50` or `20-60:5`."""
         found: list[int] = []
-        for part in self._list(name) if name in self.given else []:
+        for part in self._list(name) if self.has(name) else []:
             match = re.fullmatch(r"\s*(\d{1,3})(?:-(\d{1,3})(?::([1-9]\d?))?)?\s*", part)
             if not match or int(match[2] or match[1]) < int(match[1]):
                 raise InputError(
-                    f"{flag(name)} is {self.given[name]!r}. Give whole years: 40, several as "
+                    f"{flag(name)} is {self.text(name)!r}. Give whole years: 40, several as "
                     "40,50,60, or a range and its step as 20-60:5."
                 )
             found += range(int(match[1]), int(match[2] or match[1]) + 1, int(match[3] or 1))
         return list(dict.fromkeys(found))
 
     def _list(self, name: str) -> list[str]:
-        return plain(self.given[name]).split(",")
+        return plain(self.text(name)).split(",")
 
     def _life(self, age: int) -> Impairment:
         stated = self.impairment
-        if not {"relative_survival", "life_expectancy"} & set(self.given):
+        if not self.has("relative_survival", "life_expectancy"):
             return stated
         if len(self.tables) > 1:
-            raise InputError("Beta is solved on one table. Give one --table, or give --beta.")
+            raise InputError(
+                "Beta can be found for only one table. Give one --table, or give --beta."
+            )
         table = self.tables[0][1]
-        if "life_expectancy" in self.given:
-            return Impairment.from_life_expectancy(table, age, self.given["life_expectancy"])
-        (share, years), *more = split_steps(self.given["relative_survival"], "--relative-survival")
+        if (expectancy := self.take("life_expectancy", float)) is not None:
+            return Impairment.from_life_expectancy(table, age, expectancy)
+        (share, years), *more = split_steps(self.text("relative_survival"), "--relative-survival")
         if more or years is None:
             raise InputError("--relative-survival needs one share and its years, as in 90%:5.")
         survival = parse_rate(share, "--relative-survival")
         return Impairment.from_relative_survival(table, age, survival, years)
-
-
-def flag(name: str) -> str:
-    return "PRODUCT" if name == "product" else "--" + name.replace("_", "-")
 
 
 def parse_frequency(text: str, what: str) -> Frequency:
@@ -198,13 +183,15 @@ def parse_frequency(text: str, what: str) -> Frequency:
     if written == "continuous":
         return "continuous"
     if not re.fullmatch(r"\d{1,9}", written):
-        raise InputError(f"{what} is {text!r}. Give a number a year, such as 12, or `continuous`.")
+        raise InputError(
+            f"{what} is {text!r}. Give how many times a year, such as 12, or `continuous`."
+        )
     return int(written)
 
 
 def _sex_and_table(text: str) -> tuple[str | None, str]:
     sex, _, name = text.partition("=")
-    return (sex, name) if sex in SEXES and name else (None, text)
+    return (sex, name) if sex in (*SEXES, ALL) and name else (None, text)
 
 
 def _expenses(text: str) -> Expenses:

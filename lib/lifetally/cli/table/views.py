@@ -1,37 +1,49 @@
 """Each form of `lifetally table`: from the options to an answer."""
 
 from dataclasses import asdict, replace
+from pathlib import Path
 from typing import get_args
 
 import pandas as pd
 
-from lifetally.cli.table_life import life_answer, read_life, with_radix
-from lifetally.cli.table_output import Answer
-from lifetally.cli.table_request import Request
+from lifetally.cli.given import Given
+from lifetally.cli.table.answer import Answer
+from lifetally.cli.table.life import life_answer, read_life, with_radix
 from lifetally.errors import InputError
 from lifetally.tables import search_tables
 from lifetally.tables.service import Within
+from lifetally.terms import ALL
 from lifetally.user_tables.decrements import kind_of_decrements, read_moves, read_service_table
 from lifetally.user_tables.life import Found
 from lifetally.user_tables.records import kind_of_records, read_careers, read_cases, read_cohort
 from lifetally.user_tables.rows import Rows, read_rows
-from lifetally.user_tables.source import Source, naming
+from lifetally.user_tables.source import Source, naming, table_files
 
 _YEARS = "1390-1393"
 
 
-def answer(request: Request) -> Answer:
-    if request.has("search"):
-        found = _search(request.take("search"), request.has("source"))
-    elif request.has("source"):
-        found = _table(request)
+def answer(given: Given) -> Answer:
+    given.refuse_empty()
+    if given.has("search"):
+        found = _search(given.text("search"), given.has("source"))
+    elif given.has("source"):
+        found = _table(given)
     else:
         raise InputError(
             "No table is named. Give a file or a standard table, as in `lifetally table "
             "'TD 88-90'`, or find one with `lifetally table --search WORDS`."
         )
-    request.finish(found.what)
+    given.refuse_untaken(found.what)
     return found
+
+
+def files_read(given: Given) -> list[Path]:
+    """The user's files that these options name."""
+    names = [given.text(name) for name in ("source", "compare", "closure", "improvement")]
+    files = [path for name in names if name for path in table_files(name)]
+    if given.text("kind") == "service" and files:
+        files += filter(None, [Source.parse(names[0]).service_table().path])
+    return files
 
 
 def _search(words: str, with_source: bool) -> Answer:
@@ -43,44 +55,47 @@ def _search(words: str, with_source: bool) -> Answer:
     return Answer("a search", "Standard tables", frame, [note])
 
 
-def _table(request: Request) -> Answer:
-    source, kind = Source.parse(request.take("source")), request.take("kind")
+def _table(given: Given) -> Answer:
+    source, kind = Source.parse(given.text("source")), given.take("kind", str)
     if source.is_xtbml:
         if kind not in (None, "life", "cohort"):
             raise InputError(f"{source.text} is a life table. Leave --kind {kind} out.")
-        return life_answer(request, Found(source.xtbml_table()), "all")
-    if kind == "service" and source.path and source.path.name == "life_tables.csv":
-        source = replace(source, path=source.path.with_name("service_table.csv"))
-    rows = read_rows(source.choose(sex=request.take("sex")))
+        return life_answer(given, Found(source.xtbml_table()), ALL)
+    if kind == "service":
+        source = source.service_table()
+    rows = read_rows(source.choose(sex=given.take("sex", str)))
     # With --improvement, the year is the table's own, whether or not its file has such a column.
-    if request.has("year") and (rows.find("year") or not request.has("improvement")):
-        rows = rows.having("year", request.take("year"))
+    if given.has("year") and (rows.find("year") or not given.has("improvement")):
+        rows = rows.having("year", given.text("year"))
     with naming(rows.place):
-        chosen = rows.column or request.has("events", "exposure")
+        chosen = rows.column or given.has("events", "exposure")
         kind = kind or (None if chosen else kind_of_records(rows) or kind_of_decrements(rows))
-    if kind in (None, "life") or (kind == "cohort" and request.has("improvement")):
-        return life_answer(request, read_life(request, rows), rows.sex)
+    if kind in (None, "life") or (kind == "cohort" and given.has("improvement")):
+        return life_answer(given, read_life(given, rows), rows.sex)
     return {"cohort": _cohort, "service": _service, "states": _states, "cases": _cases}[kind](
-        request, rows
+        given, rows
     )
 
 
-def _cohort(request: Request, rows: Rows) -> Answer:
-    born, observed = request.span("born", "1280-1290"), request.span("observed", _YEARS)
+def _cohort(given: Given, rows: Rows) -> Answer:
+    born, observed = given.span("born", "1280-1290"), given.span("observed", _YEARS)
     with naming(rows.place):
         cohort, notes = read_cohort(rows, born, observed)
     table = replace(cohort.table, source=rows.name, assumptions=(*notes, *cohort.table.assumptions))
-    return life_answer(request, Found(table, warnings=list(cohort.warnings)), rows.sex)
+    return life_answer(given, Found(table, warnings=list(cohort.warnings)), rows.sex)
 
 
-def _service(request: Request, rows: Rows) -> Answer:
-    assumption = request.one_of("assumption", get_args(Within), "constant-force")
+def _service(given: Given, rows: Rows) -> Answer:
+    assumption: Within = given.one_of("assumption", get_args(Within), "constant-force")
     with naming(rows.place):
-        table, note = read_service_table(rows, request.take("independent", False), assumption)
-    if request.has("age"):
-        table = table.starting_at(request.take("age"))
-    table = with_radix(request, table)
-    notes = [note, f"Within a year of age, each decrement is {assumption.replace('-', ' ')}."]
+        table, note = read_service_table(rows, given.take("independent", bool, False), assumption)
+    if (age := given.take("age", int)) is not None:
+        table = table.starting_at(age)
+    table = with_radix(given, table)
+    notes = [
+        note,
+        f"Assumption for each decrement within a year of age: {assumption.replace('-', ' ')}.",
+    ]
     frame = table.to_frame()
     if "retirement" in table.decrements and (retired := frame["retirement"].sum()):
         frame["share_of_retirements"] = frame["retirement"] / retired
@@ -89,24 +104,28 @@ def _service(request: Request, rows: Rows) -> Answer:
     return Answer("a service table", rows.name, frame, notes, lines=lines, axis="Dependent rate")
 
 
-def _states(request: Request, rows: Rows) -> Answer:
+def _states(given: Given, rows: Rows) -> Answer:
     notes = ["Each rate is a force, constant within the year of age."]
     of_moves = kind_of_decrements(rows) == "states"
-    observed = None if of_moves else request.span("observed", _YEARS)
+    observed = None if of_moves else given.span("observed", _YEARS)
     with naming(rows.place):
         table, read = (read_moves(rows), []) if of_moves else read_careers(rows, observed)
     usual = "active" if "active" in table.states else table.states[0]
-    chances = table.occupancy(request.take("start_in", usual).lower(), request.take("age"))
+    chances = table.occupancy(given.text("start_in", usual).lower(), given.take("age", int))
     columns = {f"{origin}_to_{target}": m for (origin, target), m in table.rates.items()}
     columns |= {f"years_{state}": years for state, years in (table.exposure or {}).items()}
     frame = chances.merge(pd.DataFrame({"age": table.ages, **columns}), on="age", how="left")
     lines, axis = {state: state for state in table.states}, "Chance of being in the state"
-    return Answer("states", rows.name, frame, [*read, *notes], lines=lines, axis=axis, log=False)
+    return Answer(
+        "a table of states", rows.name, frame, [*read, *notes], lines=lines, axis=axis, log=False
+    )
 
 
-def _cases(request: Request, rows: Rows) -> Answer:
-    observed = request.span("observed", _YEARS)
+def _cases(given: Given, rows: Rows) -> Answer:
+    observed = given.span("observed", _YEARS)
     with naming(rows.place):
         frame, notes = read_cases(rows, observed)
     lines, axis = {"kind": "still_open"}, "Share still open"
-    return Answer("pension cases", rows.name, frame, notes, lines=lines, axis=axis, log=False)
+    return Answer(
+        "a table of pension cases", rows.name, frame, notes, lines=lines, axis=axis, log=False
+    )

@@ -1,4 +1,4 @@
-"""`lifetally table`: its options. The `table_*` modules beside it answer."""
+"""The options of `lifetally table`."""
 
 from enum import StrEnum, auto
 from pathlib import Path
@@ -37,12 +37,13 @@ def table(
         str | None, _in(_READ, "WORDS", "List the standard tables that have these words.")
     ] = None,
     kind: Annotated[
-        Kind | None, _in(_READ, None, "The kind of table. By default, the columns tell.")
+        Kind | None,
+        _in(_READ, None, "The kind of table. By default, it is found from the columns."),
     ] = None,
     sex: Annotated[str | None, _in(_READ, "SEX", "male, female or all.")] = None,
     year: Annotated[
         str | None,
-        _in(_READ, "YEARS", "The year or years to use, as 1390-1392; the base of --improvement."),
+        _in(_READ, "YEARS", "The years to use, as 1390-1392. Also the base year of --improvement."),
     ] = None,
     events: Annotated[str | None, _in(_READ, "COLUMN", "The column of deaths.")] = None,
     exposure: Annotated[
@@ -64,14 +65,20 @@ def table(
         ),
     ] = None,
     fit_ages: Annotated[
-        str | None, _in(_OLD, "AGES", "The ages to fit it on, as 70-85. By default, the last 15.")
+        str | None,
+        _in(_OLD, "AGES", "The ages to fit the closure on, as 70-85. By default, the last 15."),
     ] = None,
     close_from: Annotated[
-        int | None, _in(_OLD, "AGE", "Its first age. By default, that after the ages fitted.")
+        int | None,
+        _in(_OLD, "AGE", "The closure's first age. By default, the age after --fit-ages."),
     ] = None,
     separation: Annotated[
         str | None,
-        _in(_GROUPS, "RULE", "When deaths fall: greville (default), midpoint or constant-force."),
+        _in(
+            _GROUPS,
+            "RULE",
+            "Timing of deaths in a group: greville (default), midpoint or constant-force.",
+        ),
     ] = None,
     infant: Annotated[
         float | None, _in(_GROUPS, "SHARE", "The part of the first year lived by infants who die.")
@@ -81,7 +88,11 @@ def table(
     ] = False,
     method: Annotated[
         str | None,
-        _in(_GROUPS, "NAME", "How: pclm (default), osculatory, gompertz, weibull or polynomial."),
+        _in(
+            _GROUPS,
+            "NAME",
+            "How to expand: pclm (default), osculatory, gompertz, weibull or polynomial.",
+        ),
     ] = None,
     pieces: Annotated[
         str | None,
@@ -94,7 +105,8 @@ def table(
         bool, _in(_GROUPS, None, "Group single ages as 0, 1, 5, 10 and so on.", "--abridged")
     ] = False,
     born: Annotated[
-        str | None, _in(_COHORT, "YEARS", "The year of birth; for deaths, or years to pool.")
+        str | None,
+        _in(_COHORT, "YEARS", "The year of birth. For a file of deaths, it may be a range."),
     ] = None,
     improvement: Annotated[
         str | None,
@@ -110,7 +122,7 @@ def table(
         str | None, _in(_MOVES, "NAME", "Within a year: constant-force (default) or uniform.")
     ] = None,
     start_in: Annotated[
-        str | None, _in(_MOVES, "STATE", "The state at the first age; active by default.")
+        str | None, _in(_MOVES, "STATE", "The state at the first age. By default, active.")
     ] = None,
     age: Annotated[int | None, _in(_OUT, "AGE", "Begin the table at this age.")] = None,
     radix: Annotated[float | None, _in(_OUT, "LIVES", "The lives at the first age.")] = None,
@@ -128,12 +140,11 @@ def table(
 
     Example: lifetally table "TV 88-90" --compare "TD 88-90"
     """
-    from lifetally.cli.table_answers import answer
-    from lifetally.cli.table_output import check_files, deliver
-    from lifetally.cli.table_request import Request
+    from lifetally.cli.given import Given
+    from lifetally.cli.output import Target
+    from lifetally.cli.table.answer import FORMATS, deliver
+    from lifetally.cli.table.views import answer, files_read
 
-    asked = dict(context.params)
-    for name in ("output", "chart", "json"):
-        del asked[name]
-    check_files(output, chart, [source, compare, closure, improvement])
-    deliver(answer(Request(asked)), as_json=json, output=output, chart=chart)
+    target, inputs = Target(output, chart, json), files_read(Given(context.params))
+    target.check(inputs, FORMATS)
+    deliver(answer(Given(context.params)), target)

@@ -7,7 +7,6 @@ from typing import Any
 
 import pandas as pd
 
-from lifetally.cli.price_request import flag
 from lifetally.errors import refuse
 from lifetally.files.spelling import fold, is_empty, quoted
 from lifetally.files.vocabulary import SEXES
@@ -66,7 +65,8 @@ def read_policies(
         if name not in found and name not in shared
     ]
     problems += [
-        f"{source}: its column `{name}` and {flag(name)} are both given. Keep one of them."
+        f"{source}: it has a column `{name}`, and the command also gives "
+        f"{'PRODUCT' if name == 'product' else f'--{name}'}. Remove one of the two."
         for name in found
         if name in shared
     ]
@@ -84,9 +84,9 @@ def read_policies(
             # If no policy takes the setting, all get it, and the library says why they cannot.
             policies[name] = pd.Series(value, index=policies.index).where(takes | (not takes.any()))
     others = [quoted(str(column)) for column in table if column not in found.values()]
-    note = f"Read {len(policies):,} policies from {source}, by their {', '.join(found)}."
+    note = f"Read {len(policies):,} policies from {source}, using: {', '.join(found)}."
     if for_life := policies["term"].isna().sum() if "term" in policies else len(policies):
-        note += f" With no term, and so for life: {for_life:,}."
+        note += f" Policies with no term, which last for life: {for_life:,}."
     return policies, note + (f" Not used: {', '.join(others)}." if others else "")
 
 

@@ -1,4 +1,4 @@
-"""`lifetally price`: its options. The `price_*` modules beside it read them and answer."""
+"""The options of `lifetally price`."""
 
 from enum import StrEnum, auto
 from pathlib import Path
@@ -53,9 +53,12 @@ def price(
         ),
     ] = None,
     spot: Annotated[
-        bool, _basis(None, "Discount a payment wholly at the rate of its own step.", "--spot")
+        bool,
+        _basis(None, "Use spot rates: discount each payment at the rate of its step.", "--spot"),
     ] = False,
-    spread: Annotated[Text, _basis("RATE", "Make every rate fuzzy by so much, as 2%.")] = None,
+    spread: Annotated[
+        Text, _basis("RATE", "Make every rate fuzzy, with this spread, as 2%.")
+    ] = None,
     age: Annotated[Text, _contract("AGE", "Age at issue; or several: 40,50 or 20-60:5.")] = None,
     term: Annotated[
         Text, _contract("YEARS", "Years after the deferment, or several. Without it, for life.")
@@ -69,7 +72,7 @@ def price(
         float | None, _contract("SUM", "A sum added to the amount each year, or taken from it.")
     ] = None,
     frequency: Annotated[
-        Text, _contract("M", "Instalments, or dates for claims, in a year; or continuous.")
+        Text, _contract("M", "How many times a year benefits are paid, or continuous.")
     ] = None,
     arrear: Annotated[
         bool, _contract(None, "Pay an annuity at the end of each period.", "--arrear")
@@ -81,7 +84,10 @@ def price(
         Path | None, _contract("FILE", "Value a file with a row for each policy.")
     ] = None,
     premium_term: Annotated[
-        int | None, _premiums("YEARS", "By default the contract's, or an annuity's deferment.")
+        int | None,
+        _premiums(
+            "YEARS", "Years of premiums. By default, the whole contract, or an annuity's deferment."
+        ),
     ] = None,
     premium_frequency: Annotated[Text, _premiums("M", "Premiums a year, or continuous.")] = None,
     expenses: Annotated[
@@ -92,22 +98,27 @@ def price(
     ] = None,
     beta: Annotated[Text, _life("BETA", "Multiply q by this; 2+-0.5 is fuzzy.")] = None,
     extra: Annotated[Text, _life("RATE", "Add this to q, as 0.5%.")] = None,
-    age_shift: Annotated[int | None, _life("YEARS", "Rate the life so much older.")] = None,
+    age_shift: Annotated[
+        int | None, _life("YEARS", "Treat the life as this many years older.")
+    ] = None,
     relative_survival: Annotated[
-        Text, _life("SHARE:YEARS", "Solve beta from survival against the table's, as 90%:5.")
+        Text,
+        _life(
+            "SHARE:YEARS", "Find beta from survival relative to the table: 90%:5 is 90% at 5 years."
+        ),
     ] = None,
     life_expectancy: Annotated[
-        float | None, _life("YEARS", "Solve beta from the complete life expectancy.")
+        float | None, _life("YEARS", "Find beta from the complete life expectancy.")
     ] = None,
     show: Annotated[Show | None, _output("WHAT", "reserves, distribution or commutation.")] = None,
     quantiles: Annotated[
-        Text, _output("LEVELS", "Of the present value; 5%,50%,95% by default.")
+        Text, _output("LEVELS", "Quantiles of the present value. By default, 5%,50%,95%.")
     ] = None,
     at_most: Annotated[
         float | None, _output("SUM", "Add the probability that the present value is at most this.")
     ] = None,
     alphas: Annotated[
-        Text, _output("LEVELS", "Where to cut fuzzy figures; 0,0.1,...,1 by default.")
+        Text, _output("LEVELS", "The alpha-cuts of fuzzy figures. By default, 0,0.1,...,1.")
     ] = None,
     json: Annotated[bool, _output(None, "Print JSON.", "--json")] = False,
     output: Annotated[Path | None, _output("FILE", "Write to a file.", "--output", "-o")] = None,
@@ -119,10 +130,11 @@ def price(
 
     Example: lifetally price term --table td-88-90 --age 40 --term 10 --interest 16%:2,13%:2,10%
     """
-    from lifetally.cli.price_answers import answer
-    from lifetally.cli.price_output import check_files, deliver
-    from lifetally.cli.price_request import Request
+    from lifetally.cli.output import Target
+    from lifetally.cli.price.answer import deliver
+    from lifetally.cli.price.request import Request
+    from lifetally.cli.price.views import answer
 
-    request = Request(context.params)
-    check_files(output, chart, request.files)
-    deliver(answer(request), as_json=json, output=output, chart=chart)
+    request, target = Request(context.params), Target(output, chart, json)
+    target.check(request.files)
+    deliver(answer(request), target)

@@ -1,0 +1,5 @@
+"""`lifetally graduate`."""
+
+from lifetally.cli.graduate.options import graduate
+
+__all__ = ["graduate"]

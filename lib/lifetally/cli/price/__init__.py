@@ -1,0 +1,5 @@
+"""`lifetally price`."""
+
+from lifetally.cli.price.options import price
+
+__all__ = ["price"]
