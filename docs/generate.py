@@ -18,19 +18,20 @@ from lifetally.study.loading import sections_in
 
 _COMMANDS = """# Commands
 
-Data goes to standard output, as CSV unless that is a terminal. Progress and warnings go to standard
-error. The exit status is 0 when done, 2 if the study or an input is wrong, 3 if the quality gate
-stopped the run, and 1 for anything else."""
+Data goes to standard output: as a table on a terminal, and as CSV in a pipe or a file. Progress and
+warnings go to standard error. The exit status is 0 when done, 2 if the study or an input is wrong,
+3 if the quality gate stopped the run, and 1 for anything else."""
 
 _STUDY = """# The study file
 
-`study.toml` needs only `files` under `[extracts]`. An unknown key is a mistake. Paths start from
-the study's folder. `lifetally init` writes a first version."""
+`study.toml` needs only `files` under `[extracts]`. An unknown key is an error. Paths are relative
+to the study's folder. `lifetally init` writes a first version."""
 
 _TABLES = """# Result tables
 
-Each is a CSV file in `results/` and a sheet of `tables.xlsx`, and `lifetally export STUDY NAME`
-prints it. In CSV, text that a spreadsheet would take for a formula has an apostrophe before it."""
+Each table is a CSV file in `results/` and a sheet of `tables.xlsx`, and
+`lifetally export STUDY NAME` prints it. In CSV, text that a spreadsheet would take for a formula
+has an apostrophe before it."""
 
 _RULES = f"""# Data rules
 
@@ -40,7 +41,7 @@ study's `expectations/rows.json`, `extracts.json` and `exposure.json` add to the
 `{{"$PARAMETER": "max_age"}}` stands for a key of the study's `[limits]` or `[gate]`.
 
 A rule on extracts or exposure may be any expectation. There may be {MAX_ROW_RULES} rules on rows,
-of these kinds. A null breaks none of them but the first.
+of these kinds. An empty value breaks only the first kind.
 
 {chr(10).join(f"- `{kind}`" for kind in ROW_EXPECTATIONS)}
 

@@ -35,7 +35,7 @@ def find_extracts(study: Study) -> list[Extract]:
     if not found:
         problems.append(
             f'{study.path}: no file matches `extracts.files = "{pattern}"` in {study.folder}. '
-            "Put the extracts there, or mend the pattern."
+            "Put the extracts there, or correct the pattern."
         )
     by_year: defaultdict[int, list[Path]] = defaultdict(list)
     for path, years in found.items():

@@ -64,7 +64,10 @@ def _recognised(
 
 def _contested(name: str, field: str, titles: Sequence[str]) -> str:
     if len(titles) == 1:
-        return f"{name}: {quoted(titles[0])} is named for two fields under [columns]. Mend one."
+        return (
+            f"{name}: {quoted(titles[0])} is named for two fields under [columns]. "
+            "Give each field its own column."
+        )
     cure = f'Under [columns] in the study, name the right one: {field} = "{titles[0]}"'
     if len(set(titles)) == 1:
         cure = "Rename or remove one of them."

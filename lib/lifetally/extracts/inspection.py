@@ -167,8 +167,8 @@ def _misnamed(
     if status is None or status in map(book.read, cells):
         return ()
     return (
-        f"{name}: it is named as {status.name}, but its status column says otherwise, and the "
-        "column is believed. To go by the name, set under [columns] in the study: status = false",
+        f"{name}: it is named as {status.name}, but its status column says otherwise. The column "
+        "is used. To use the name instead, set under [columns] in the study: status = false",
     )
 
 

@@ -95,7 +95,7 @@ def propose_study(folder: Path) -> Proposal:
         calendar, problems = _look_at_history(study, tables)
         year, dates = _THIS_YEAR[calendar], CALENDARS[calendar]
         period = [dates.format(dates.year(year - 9).first), dates.format(dates.year(year).last)]
-        lines.append(f"# covers = {_toml(period)}  # the first and last date that it speaks for")
+        lines.append(f"# covers = {_toml(period)}  # the first and last date of the history")
     comments = "".join("# TO DO: " + problem.replace("\n", "\n#") + "\n" for problem in problems)
     text = _TEMPLATE.format(
         problems=re.sub(r"[\0-\x09\x0b-\x1f\x7f]", " ", comments),
@@ -132,8 +132,8 @@ def _look_at_history(study: Study, tables: Sequence[str]) -> tuple[CalendarName,
         found[calendar] = inspect_extract(study.model_copy(update={"calendar": calendar}), extract)
     best = min(found, key=lambda calendar: len(found[calendar].problems))
     period = (
-        f"{study.extracts.files}: no year is in the path, so this is taken for a history. Set "
-        "`covers` under [extracts] to the period that it speaks for."
+        f"{study.extracts.files}: no year is in the path, so this is read as a history file. "
+        "Set `covers` under [extracts] to the first and last date of its period."
     )
     return best, gather([period, *found[best].problems])
 

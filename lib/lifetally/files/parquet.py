@@ -20,7 +20,7 @@ def open_parquet(stream: IO[bytes], name: str) -> Iterator[pq.ParquetFile]:
     except (pa.ArrowException, OSError):
         raise InputError(
             f"{name}: the Parquet file is damaged or cut short, or a column that is needed holds "
-            "no plain values. Copy or export it again."
+            "nested values, such as lists. Copy or export it again."
         ) from None
 
 

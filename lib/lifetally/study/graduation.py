@@ -40,13 +40,14 @@ class Fitting(Section):
     ages: tuple[Age, Age] | None = None
     """The youngest and oldest age to use. By default, all that have exposure."""
     years: Annotated[tuple[Year, ...], Field(min_length=1)] | None = None
-    """The years to use. By default, all; but withdrawals leave out the newest of several
-    extracts, since a life that has gone shows only by its absence from the next."""
+    """The years to use. By default, all. For withdrawals, the newest of several extracts is left
+    out, because a withdrawal may show only when the life is missing from the next extract."""
     leave_out: tuple[Year, ...] | None = None
     """Years not to use."""
     late_reports: bool | None = None
-    """Whether to scale each year's exposure by the share of its exits known so far. By default,
-    true wherever there are enough extracts to tell."""
+    """Whether to allow for exits that are not yet reported. If 90% of a year's deaths are known
+    so far, its exposure is multiplied by 0.9. By default, true if there are enough extracts to
+    estimate that share."""
     min_events: Annotated[int, Field(ge=0)] | None = None
     """A series with fewer exits is refused, unless its method is `credibility`. By default, 10."""
 
@@ -59,7 +60,7 @@ class Fitting(Section):
 
 
 class Series(Fitting):
-    """A [[graduation.series]] entry: settings for the series that it matches."""
+    """Settings for the series that match this entry's `decrement`, `sex` and `state`."""
 
     decrement: Literal["death", "disability", "withdrawal"] | None = None
     """The decrement that it is for. By default, each."""
@@ -77,8 +78,8 @@ class Graduation(Fitting):
     """How to graduate every series, and the exceptions."""
 
     series: tuple[Series, ...] = ()
-    """Settings for some series. A later entry overrides an earlier one, and one that changes the
-    method starts that method's own settings afresh."""
+    """Settings for some series. A later entry overrides an earlier one. An entry that changes
+    `method` does not inherit the earlier method's settings, such as `smoothing`."""
 
     def of(self, state: str, decrement: str, sex: str) -> Fitting:
         """The settings of one series."""

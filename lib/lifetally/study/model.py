@@ -23,7 +23,7 @@ class Study(Reading):
     calendar: CalendarName = "persian"
     """The calendar of every date and year: `persian` (Solar Hijri) or `gregorian`."""
     age_basis: AgeBasis = "birthday"
-    """How age and the rate year are reckoned: `birthday`, `calendar` or `policy`."""
+    """How age is defined: `birthday`, `calendar` or `policy`."""
     simulated: bool = False
     """Whether the extracts are simulated. The reports then say so."""
     limits: Limits = Limits()

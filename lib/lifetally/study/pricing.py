@@ -18,7 +18,9 @@ class Pricing(Section):
     """A rate (`"10%"`), steps by policy year (`"16%:2,13%:2,10%"`), `regulation-68` or
     `regulation-68-2`."""
     spot: bool = False
-    """Discount a payment wholly at the rate of its own step, and not each year at its own."""
+    """Whether the steps of `interest` are spot rates. With `"16%:2,10%"`, a payment at the end of
+    year 3 is then discounted at 10% for all three years. By default, it is discounted at 16% for
+    two years and 10% for one."""
     products: tuple[ProductName, ...] = ("term", "whole-life", "endowment", "annuity")
     """Any of `term`, `whole-life`, `endowment`, `pure-endowment` and `annuity`."""
     ages: Annotated[tuple[_Age, ...], Field(min_length=1)] = (25, 30, 35, 40, 45, 50, 55, 60)
@@ -28,4 +30,4 @@ class Pricing(Section):
     amount: Annotated[float, Field(gt=0, le=1e18)] = 1000
     """The sum insured, and the annuity's yearly payment."""
     state: Literal["all", "active", "retired", "disabled"] = "all"
-    """Whose life table is priced."""
+    """The state whose life table is used for the prices."""

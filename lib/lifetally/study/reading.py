@@ -34,7 +34,7 @@ class Extracts(Section):
     files: Annotated[str, Field(min_length=1)]
     """A pattern, from the study's folder. `{year}` stands for the year of a yearly extract."""
     covers: Annotated[tuple[str, str], BeforeValidator(_as_texts)] | None = None
-    """The first and last date that a history file speaks for."""
+    """The first and last date of the period that a history file covers."""
     ignore: Texts = ()
     """Patterns of names that are not extracts, such as `["*.pdf", "readme*"]`."""
 
@@ -125,7 +125,7 @@ class Format(Section):
     date_order: DateOrders = DateOrders()
     """One order for all dates, such as `"dmy"`, or a table with an order for each column."""
     first_birth_year: Annotated[int, Field(ge=1100, le=2100)] | None = None
-    """The first of the hundred years in which births with two-digit years lie."""
+    """The earliest year of birth, for two-digit years. With 1310, `10` is 1310 and `09` is 1409."""
 
     @field_validator("date_order", mode="before")
     @classmethod
@@ -177,10 +177,10 @@ class Layouts(Section):
 
 
 class Repairs(Section):
-    """What may be mended or assumed in a row. Each repair is counted in the audit."""
+    """What may be repaired or assumed in a row. Each repair is counted in the audit."""
 
     shifted_fields: bool = True
-    """Put back values that sit in each other's fields, if only one arrangement is valid."""
+    """Put back values that are in the wrong columns, if only one arrangement is valid."""
     unknown_day: bool = True
     """Take the 15th for a day written as 00."""
     unknown_month: bool = True

@@ -6,7 +6,7 @@ from lifetally.study.section import Section
 
 
 class Report(Section):
-    """How the report and the audit present themselves. Each holds both languages."""
+    """The language and title of the report and the audit. Each page holds both languages."""
 
     language: Literal["en", "fa"] = "en"
     """The language in which they open: `en` (English) or `fa` (Persian)."""

@@ -17,13 +17,15 @@ class Limits(Section):
     earliest_birth_year: int | None = None
     """A birth before this year is quarantined. By default only `max_age` limits it."""
     max_age: Annotated[int, Field(ge=1, le=150)] = 120
-    """The greatest age, by year of birth, on a row's last day in the extract's period."""
+    """The greatest age on a row's last day in the extract's period. Age here is that day's year
+    minus the year of birth."""
     min_entry_age: Annotated[int, Field(ge=0, le=100)] = 0
-    """The least age last birthday at entry."""
+    """The lowest age last birthday at entry."""
     years_ahead: Annotated[int, Field(ge=0)] = 5
     """How many years after the extract's period a date may lie."""
     max_rows_per_life: Annotated[int, Field(ge=1, le=10_000)] = 1_000
-    """An ID on more rows of one extract is taken for a placeholder, and quarantined."""
+    """The most rows that one ID may have in an extract. An ID with more is treated as a
+    placeholder, such as 9999999999, and its rows are quarantined."""
 
 
 class Gate(Section):
@@ -32,11 +34,12 @@ class Gate(Section):
     max_quarantined: Share = 0.05
     """The greatest share of rows that may be quarantined."""
     max_deaths_lost: Share = 0.25
-    """The greatest share of reported deaths that may be quarantined, once 20 are."""
+    """The greatest share of reported deaths that may be quarantined. The limit applies only when
+    20 or more deaths are quarantined."""
     stop_on: tuple[str, ...] = ()
-    """Names of checks that stop the run, although their suite only warns."""
+    """Names of checks that should stop the run, although by default they only warn."""
     warn_on: tuple[str, ...] = ()
-    """Names of checks that only warn, although their suite stops the run."""
+    """Names of checks that should only warn, although by default they stop the run."""
 
 
 class Engine(Section):

@@ -21,23 +21,26 @@ class Tables(Section):
     """The rates beyond the data: `kannisto`, `coale-kisker`, `denuit-goderniaux`, or `standard`
     to blend into the standard table."""
     close_from: Age | None = None
-    """The first age of the closure. By default it follows `fit_ages`, or else the last age that
-    has 10 deaths at or above it. A table whose data end sooner is closed from their end."""
+    """The first age of the closure. By default it is the age after `fit_ages`. Without
+    `fit_ages`, it is the age after the last one that has 10 deaths at or above it. If a table's
+    data end sooner, its closure starts where they end."""
     fit_ages: tuple[Age, Age] | None = None
-    """The first and last age that the closure is fitted on, in the tables that have them. By
-    default, the 15 ages before it that follow any break in the rates."""
+    """The first and last age that the closure is fitted on. By default, and in a table with no
+    data at these ages, it is fitted on the 15 ages before it starts. Of those 15, ages before a
+    break in the rates are left out."""
     quote_ages: tuple[Age, ...] = (20, 60)
     """The ages at which life expectancy is quoted."""
     annuity_interest: float = 0.10
     """The yearly interest, as a fraction, of the annuity by which closures are compared."""
     improvement: str | None = None
-    """The yearly fall in mortality behind the cohort tables: a rate such as `1.5%`, a projection
+    """The yearly fall in mortality, for the cohort tables: a rate such as `1.5%`, a projection
     scale's name, number or file, or `fitted` for the study's own trend. By default, none."""
     cohorts: Annotated[tuple[int, ...], Field(max_length=200)] = ()
     """The years of birth that get a cohort table. By default, those aged 20, 40 and 60."""
     between_states: bool = False
-    """Follow leavers through the later extracts, for the rates of moves between states and the
-    chance of being in each. It is done anyway if an extract has a `closed` row."""
+    """Whether to follow lives that leave through the later extracts. This gives the rates of moves
+    between states, and the probability of being in each state. It is always done if an extract has
+    a `closed` row."""
 
     @field_validator("fit_ages")
     @classmethod

@@ -59,8 +59,9 @@ def read_answers(
         mark = _FINGERPRINT.fullmatch(clean(row["fingerprint"]).lower())
         if not (mark and re.fullmatch(r"\d{1,12}", line) and mark[2] == _checksum(file, int(line))):
             problems.append(
-                f"{place}: `file`, `line` and `fingerprint` are not as they were sent, so the row "
-                "that is meant is unknown. Copy them again from the workbook of queries."
+                f"{place}: `file`, `line` and `fingerprint` are not as they were sent, so the "
+                "correction cannot be matched to a row. Copy them again from the workbook of "
+                "queries."
             )
             continue
         if file not in owners:
