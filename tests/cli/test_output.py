@@ -1,9 +1,11 @@
 import json
+import shutil
 import sys
 from pathlib import Path
 
 import pandas as pd
 import pytest
+from tests.studies import set_settings
 
 from lifetally.cli.output import print_table
 
@@ -52,6 +54,32 @@ def test_a_file_holds_what_would_have_been_printed(command):
     for options in (["-o", "out.JSON"], ["--json", "-o", "out.txt"]):
         assert command(*options).out == ""
         assert json.loads(Path(options[-1]).read_bytes()) == json.loads(command("--json").out)
+
+
+@pytest.mark.slow
+def test_a_table_from_a_study_that_is_out_of_date_comes_with_one_warning(command, demo):
+    study = Path(shutil.copytree(demo, "study"))
+    fresh = command(table="study")
+    assert (fresh.status, fresh.err.count("out of date")) == (0, 0)
+    set_settings(study, age_basis="birthday")
+    stale = command(table="study")
+    assert (stale.status, stale.out, stale.err.count("out of date")) == (0, fresh.out, 1)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    "line",
+    [
+        "table td-88-90 --compare study/study.toml",
+        "table study --kind service",
+        "price term --age 40 --term 5 --interest 5% --table male=study --table female=study",
+    ],
+)
+def test_any_option_that_reads_a_stale_study_warns_once(cli, demo, tmp_path, monkeypatch, line):
+    monkeypatch.chdir(tmp_path)
+    set_settings(Path(shutil.copytree(demo, "study")), age_basis="birthday")
+    outcome = cli(*line.split())
+    assert (outcome.status, outcome.err.count("out of date")) == (0, 1)
 
 
 def test_a_studys_service_table_is_never_overwritten(cli, tmp_path):

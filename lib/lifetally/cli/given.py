@@ -1,10 +1,11 @@
-"""The options given to `table` or `price`, read by type. One that has no effect is refused."""
+"""What a command is given: its options, read by type, and the files that they name."""
 
 import re
 from collections.abc import Collection, Mapping, Sequence
 from pathlib import Path
 from typing import TypeVar, overload
 
+from lifetally.cli.options import warn_if_stale
 from lifetally.cli.ranges import span
 from lifetally.errors import InputError, refuse
 
@@ -94,3 +95,9 @@ class Given:
 def flag(name: str) -> str:
     """A parameter as it is typed."""
     return _ARGUMENTS.get(name, f"--{name.replace('_', '-')}")
+
+
+def warn_of_stale_results(inputs: Sequence[Path]) -> None:
+    """Warn once for each study whose results are read and are out of date."""
+    for path in {path.resolve().parent: path for path in inputs}.values():
+        warn_if_stale(path)

@@ -13,7 +13,7 @@ from lifetally.errors import InputError
 if TYPE_CHECKING:
     import pandas as pd
 
-    from lifetally.report.saving import AltairChart, Spec
+    from lifetally.report.saving import Spec
 
 # A file with one of these endings must hold that format. Any other name gets CSV, or JSON if asked.
 _FORMATS = (
@@ -106,7 +106,7 @@ class Target:
         else:
             sys.stdout.write(content if isinstance(content, str) else content.decode())
 
-    def draw(self, chart: "AltairChart | Spec") -> None:
+    def draw(self, chart: "Spec") -> None:
         from lifetally.report.saving import save_chart
 
         assert self.chart

@@ -143,6 +143,7 @@ def graduate(
 
     Example: lifetally graduate data.csv --events deaths --exposure years --by sex --break-at 61
     """
+    from lifetally.cli.given import warn_of_stale_results
     from lifetally.cli.graduate import request as given
     from lifetally.cli.graduate.views import answer, deliver
     from lifetally.cli.output import Target
@@ -152,6 +153,7 @@ def graduate(
 
     target, inputs = Target(output, chart, json), [file, *(table_files(table) if table else [])]
     target.check(inputs)
+    warn_of_stale_results(inputs)
     standard = given.standard(table)
     methods = given.methods(
         method or [],

@@ -130,6 +130,7 @@ def price(
 
     Example: lifetally price term --table td-88-90 --age 40 --term 10 --interest 16%:2,13%:2,10%
     """
+    from lifetally.cli.given import warn_of_stale_results
     from lifetally.cli.output import Target
     from lifetally.cli.price.answer import deliver
     from lifetally.cli.price.request import Request
@@ -137,4 +138,5 @@ def price(
 
     request, target = Request(context.params), Target(output, chart, json)
     target.check(request.files)
+    warn_of_stale_results(request.files)
     deliver(answer(request), target)

@@ -140,11 +140,12 @@ def table(
 
     Example: lifetally table "TV 88-90" --compare "TD 88-90"
     """
-    from lifetally.cli.given import Given
+    from lifetally.cli.given import Given, warn_of_stale_results
     from lifetally.cli.output import Target
     from lifetally.cli.table.answer import FORMATS, deliver
     from lifetally.cli.table.views import answer, files_read
 
     target, inputs = Target(output, chart, json), files_read(Given(context.params))
     target.check(inputs, FORMATS)
+    warn_of_stale_results(inputs)
     deliver(answer(Given(context.params)), target)
