@@ -150,7 +150,10 @@ def _finish(piece: Piece, rows: _Rows) -> pa.RecordBatch:
     for field, found in values.items():
         narrow = found if field in DATE_FIELDS else found.astype(np.int8)
         columns[field] = _nullable(narrow, found > 0)
-    return pa.record_batch([columns[name] for name in RECORD_SCHEMA.names], RECORD_SCHEMA)
+    absent = pa.nulls(len(rows.lines), pa.int32())
+    return pa.record_batch(
+        [columns.get(name, absent) for name in RECORD_SCHEMA.names], RECORD_SCHEMA
+    )
 
 
 def _amend(piece: Piece, rows: _Rows, amendments: Amendments) -> None:

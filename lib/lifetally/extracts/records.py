@@ -4,6 +4,8 @@ from enum import IntFlag, auto
 
 import pyarrow as pa
 
+from lifetally.terms import Status
+
 
 class Unreadable(IntFlag):
     """Why a value is null although its cell was not empty."""
@@ -30,7 +32,11 @@ class Repair(IntFlag):
     birth_date_from_other_rows = auto()
     sex_outvoted = auto()
     birth_date_outvoted = auto()
+    death_notice = auto()
+    """The row gives only an ID and a date of death. The life's other rows give the rest."""
 
+
+EVENT_COLUMNS = {status: f"{status.name}_on" for status in Status if status != Status.active}
 
 RECORD_SCHEMA = pa.schema(
     [
@@ -45,5 +51,8 @@ RECORD_SCHEMA = pa.schema(
         ("unreadable", pa.int32()),
         ("repairs", pa.int32()),
         ("correction", pa.int32()),  # the position of the last round that corrected it, or null
+        # The dates of the row's other events. The date of its own status is `status_date` alone.
+        *((name, pa.int32()) for name in EVENT_COLUMNS.values()),
+        ("listed_until", pa.int32()),  # the date of its snapshot, if the extract has a later one
     ]
 )
