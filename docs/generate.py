@@ -96,7 +96,8 @@ def _section(section: type[BaseModel], path: str, seen: dict[type, str]) -> Iter
     rows, below = [], []
     for name, field in section.model_fields.items():
         if inner := next(sections_in(field.annotation), None):
-            below.append((f"{path}.{name}".lstrip("."), inner, isinstance(field.default, tuple)))
+            key = f"{path}.{name}".lstrip(".") + ".NAME" * isinstance(field.default, dict)
+            below.append((key, inner, isinstance(field.default, tuple)))
         if field.description or not inner:
             unset = inner or field.default in (None, (), {})
             default = (

@@ -165,6 +165,9 @@ def _steps_of(run: Run, extract: Extract) -> Iterator[Step]:
     layouts = tuple(layout for layout in study.layouts if year in (layout.years or [year]))
     as_read = study.model_copy(update={"layouts": layouts})
     reading = _settings(as_read, "calendar", *Reading.model_fields)
+    # Their order decides where each is stored.
+    reading["the setting `factors`"] = [factor.model_dump() for factor in study.factors.values()]
+    reading["the setting `amounts`"] = list(study.amounts.values())
     corrections = {"corrections/": run.corrections.of(year).digest()}
     yield step(
         Stage.ingest,
@@ -197,7 +200,7 @@ def _steps_of(run: Run, extract: Extract) -> Iterator[Step]:
     yield step(
         Stage.expose,
         "expose",
-        inputs=_settings(study, "age_basis"),
+        inputs=_settings(study, "age_basis") | {"the setting `duration`": study.by_factor},
         uses=[f"validate {year}", *sequel],
         # Whoever asks for each year's exposure then leaves nothing that needs an engine.
         waits_for=["exits", "moves"],

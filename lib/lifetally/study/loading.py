@@ -79,6 +79,8 @@ def _explain(fault: ErrorDetails) -> str:
     key = ".".join(keys)
     if fault["type"] == "extra_forbidden":
         return f"`{key}` is not a setting. {_cure_for_unknown(place)}"
+    if fault["type"] in ("model_type", "dict_type") and keys[0] in ("factors", "amounts"):
+        return f'`{key}` is {fault["input"]!r}. Under [{keys[0]}], write: name = "column header"'
     if fault["type"] == "model_type":
         known = ", ".join(_keys_at(place))
         return f"`{key}` is a section, and not {fault['input']!r}. Its settings are: {known}."

@@ -2,10 +2,19 @@
 
 import os
 from pathlib import Path
+from typing import Self
 
-from pydantic import PrivateAttr
+from pydantic import Field, PrivateAttr, model_validator
 
 from lifetally.calendars import CALENDARS, Calendar, CalendarName
+from lifetally.study.factors import (
+    AMOUNT_SLOTS,
+    FACTOR_SLOTS,
+    ColumnHeader,
+    Duration,
+    Factor,
+    check_names,
+)
 from lifetally.study.graduation import Graduation
 from lifetally.study.pricing import Pricing
 from lifetally.study.reading import Reading
@@ -26,6 +35,12 @@ class Study(Reading):
     """How age is defined: `birthday`, `calendar` or `policy`."""
     simulated: bool = False
     """Whether the extracts are simulated. The reports then say so."""
+    factors: dict[str, Factor] = Field(default={})
+    """Up to 8 columns by which to compare rates, each under a name of your choice."""
+    amounts: dict[str, ColumnHeader] = Field(default={})
+    """Up to 4 columns of money by which to weight rates, each under a name of your choice:
+    under `[amounts]`, write `pension = "monthly_pension"`."""
+    duration: Duration | None = None
     limits: Limits = Limits()
     gate: Gate = Gate()
     engine: Engine = Engine()
@@ -35,6 +50,11 @@ class Study(Reading):
     report: Report = Report()
 
     _path: Path = PrivateAttr(default=Path("study.toml"))
+
+    @model_validator(mode="after")
+    def _names_are_free(self) -> Self:
+        check_names(self.factors, self.amounts)
+        return self
 
     def at(self, path: Path) -> "Study":
         """The same settings, as if read from this file."""
@@ -60,6 +80,25 @@ class Study(Reading):
     @property
     def calendar_rules(self) -> Calendar:
         return CALENDARS[self.calendar]
+
+    @property
+    def by_factor(self) -> bool:
+        """Whether exposure is also split by duration, and by any factors and amounts."""
+        return bool(self.factors or self.amounts or self.duration)
+
+    @property
+    def select_years(self) -> int:
+        return (self.duration or Duration()).select_years
+
+    @property
+    def factor_slots(self) -> dict[str, str]:
+        """The column of the records that holds each factor, such as `factor_1`."""
+        return dict(zip(self.factors, FACTOR_SLOTS, strict=False))
+
+    @property
+    def amount_slots(self) -> dict[str, str]:
+        """The column of the records that holds each amount, in hundredths."""
+        return dict(zip(self.amounts, AMOUNT_SLOTS, strict=False))
 
     def name_of(self, path: Path) -> str:
         """A file's path from the study's folder, which is how results name it."""
