@@ -14,7 +14,7 @@ from lifetally.tables.sampling import Scaling
 from lifetally.tables.standard import standard_document
 from lifetally.tables.xtbml import PROJECTION_SCALE, Document
 
-_FASTEST = 0.25
+FASTEST = 0.25
 _HIJRI_TO_GREGORIAN = 621
 _FIRST_GREGORIAN_YEAR = 1700
 
@@ -34,8 +34,8 @@ class Improvement:
 
     def __post_init__(self) -> None:
         worst = self.rates[np.arange(len(self.ages)), np.argmax(np.abs(self.rates), axis=1)]
-        cure = f"Give a yearly fraction within ±{_FASTEST}: 0.015 is 1.5%."
-        checks.refuse_where(~(np.abs(worst) <= _FASTEST), self.ages, worst, "improvement", cure)
+        cure = f"Give a yearly fraction within ±{FASTEST}: 0.015 is 1.5%."
+        checks.refuse_where(~(np.abs(worst) <= FASTEST), self.ages, worst, "improvement", cure)
 
     @classmethod
     def flat(cls, rate: float) -> "Improvement":
@@ -78,7 +78,7 @@ class Improvement:
         weights = np.maximum(1 - np.abs(every[:, None] - every) / (window + 1), 0)
         slope = _slopes(cells[0], cells[1], times - times.mean(), weights)
         name = f"the trend of {times[0]:g} to {times[-1]:g}"
-        wild = ~(np.abs(np.expm1(slope)) <= _FASTEST)
+        wild = ~(np.abs(np.expm1(slope)) <= FASTEST)
         if wild.any():
             raise InputError(
                 f"At {checks.name_ages(every[wild])}, the deaths are too few or too erratic to "
@@ -91,14 +91,20 @@ class Improvement:
         rates = self.rates[np.clip(ages - self.ages[0], 0, len(self.ages) - 1)]
         if self.years is None:
             return np.asarray((1 - rates[:, 0]) ** (years - base_year))
-        if base_year < _FIRST_GREGORIAN_YEAR <= self.years[0]:
-            base_year, years = base_year + _HIJRI_TO_GREGORIAN, years + _HIJRI_TO_GREGORIAN
+        shift = years_between_calendars(base_year, self.years[0])
+        base_year, years = base_year + shift, years + shift
         # Column j acts from year j − 1 to year j; the first and last act for ever beyond.
         edges = np.concatenate([[-np.inf], self.years[:-1], [np.inf]])
         start, end = edges[:-1], edges[1:]
         acting = np.clip(years[:, None], start, end) - np.clip(base_year, start, end)
         factor: Floats = np.exp((acting * np.log1p(-rates)).sum(axis=1))
         return factor
+
+
+def years_between_calendars(year: float, other: float) -> int:
+    """What to add to a year to put it in the calendar of another: Solar Hijri or Gregorian."""
+    gregorian = [int(each >= _FIRST_GREGORIAN_YEAR) for each in (year, other)]
+    return (gregorian[1] - gregorian[0]) * _HIJRI_TO_GREGORIAN
 
 
 def scale_of(document: Document) -> Improvement:
