@@ -5,7 +5,6 @@ import sys
 
 import pandas as pd
 import pytest
-from pytest import approx  # noqa: PT013
 
 TD = "--table td-88-90 --interest 16%:2,13%:2,10%"
 PENSION = "annuity --table td-88-90 --age 62 --defer 3 --term 10 --interest regulation-68 --spot"
@@ -38,7 +37,7 @@ def as_frame(outcome):
 )
 def test_json_has_the_single_premium_and_its_basis(price, contract, premium):
     answer = as_json(price(f"{contract} {TD} --age 40 --term 10 --amount 1000 --json"))
-    assert answer["single_premium"] == approx(premium, abs=0.006)
+    assert answer["single_premium"] == pytest.approx(premium, abs=0.006)
     assert answer["table"] == "TD 88-90"
     assert answer["interest"] == "16% in years 1-2, 13% in years 3-4, then 10%; chained"
     assert "paid" in answer["conventions"]
@@ -46,16 +45,18 @@ def test_json_has_the_single_premium_and_its_basis(price, contract, premium):
 
 def test_the_amount_is_one_by_default(price):
     frame = as_frame(price("whole-life --table td-88-90 --age 30 --interest 0"))
-    assert frame.single_premium[0] == approx(1)
+    assert frame.single_premium[0] == pytest.approx(1)
 
 
 def test_a_fuzzy_price_has_its_cuts_beside_the_crisp_figures(price):
     answer = as_json(price(f"{PENSION} --spread 2% --quantiles 10% --at-most 1.5 --json"))
     widest = {name: (cuts[0]["lower"], cuts[0]["upper"]) for name, cuts in answer["cuts"].items()}
-    assert (answer["single_premium"], answer["feng_variance"]) == approx((3.3210, 1.2919), abs=5e-5)
-    assert widest["annual_premium"] == approx((1.1933, 1.4577), abs=5e-5)
-    assert widest["quantile_10"] == approx((1.4628, 1.6691), abs=5e-5)
-    assert widest["probability_at_most"] == approx((0.0994, 0.1222), abs=1e-4)
+    assert (answer["single_premium"], answer["feng_variance"]) == pytest.approx(
+        (3.3210, 1.2919), abs=5e-5
+    )
+    assert widest["annual_premium"] == pytest.approx((1.1933, 1.4577), abs=5e-5)
+    assert widest["quantile_10"] == pytest.approx((1.4628, 1.6691), abs=5e-5)
+    assert widest["probability_at_most"] == pytest.approx((0.0994, 0.1222), abs=1e-4)
 
 
 @pytest.mark.parametrize("target", ["--relative-survival 90%:5", "--life-expectancy 16.3037"])
@@ -75,8 +76,8 @@ def test_the_options_of_a_life_and_its_expenses_reach_the_price(price, tmp_path)
         )
     )
     net = 100 * 0.05 + 150 * 0.95 * 0.09
-    assert answer["annual_premium"] == approx(net)
-    assert answer["gross_annual_premium"] == approx((net + 3 + 1.95) / 0.8)
+    assert answer["annual_premium"] == pytest.approx(net)
+    assert answer["gross_annual_premium"] == pytest.approx((net + 3 + 1.95) / 0.8)
 
 
 def test_the_method_is_named_for_monthly_payments(price):
@@ -84,7 +85,7 @@ def test_the_method_is_named_for_monthly_payments(price):
     monthly = as_json(
         price(f"annuity {TD} --age 60 --frequency 12 --arrear --method woolhouse --json")
     )
-    assert monthly["single_premium"] == approx(yearly["single_premium"] - 13 / 24)
+    assert monthly["single_premium"] == pytest.approx(yearly["single_premium"] - 13 / 24)
     assert "monthly in arrear; Woolhouse" in monthly["conventions"]
 
 
@@ -94,10 +95,10 @@ def test_each_sheet_is_printed_with_its_basis(price):
     }
     sheets["columns"] = as_frame(price("--show commutation --table td-88-90 --interest 10%"))
     sheets["fuzzy"] = as_frame(price(f"{PENSION} --show distribution --spread 2% --alphas 0"))
-    assert sheets["reserves"].reserve[12] == approx(1)
-    assert sheets["distribution"].probability.iloc[-1] == approx(0.7119, abs=5e-5)
+    assert sheets["reserves"].reserve[12] == pytest.approx(1)
+    assert sheets["distribution"].probability.iloc[-1] == pytest.approx(0.7119, abs=5e-5)
     assert sheets["columns"].Dx[0] == 100_000
-    assert sheets["fuzzy"].lower[3] == approx(1.4628, abs=5e-5)
+    assert sheets["fuzzy"].lower[3] == pytest.approx(1.4628, abs=5e-5)
     for sheet in sheets.values():
         assert sheet[["table", "interest", "conventions"]].notna().all(axis=None)
 
@@ -110,7 +111,7 @@ def test_several_of_anything_are_set_side_by_side(price):
     assert len(men) == len(women) == 9
     assert men.single_premium[:6].round(2).tolist() == [21.07, 49.36, 102.3, 38.93, 84.13, 165.65]
     ratios = women.single_premium.to_numpy() / men.single_premium.to_numpy()
-    assert women.difference_percent.tolist() == approx(100 * (ratios - 1))
+    assert women.difference_percent.tolist() == pytest.approx(100 * (ratios - 1))
 
 
 def test_sex_chooses_among_a_studys_tables_and_spares_a_standard_one(price, tmp_path):
@@ -122,7 +123,7 @@ def test_sex_chooses_among_a_studys_tables_and_spares_a_standard_one(price, tmp_
     ]
     (tmp_path / "study/results/life_tables.csv").write_text("state,sex,age,qx\n" + "".join(rows))
     frame = as_frame(price(f"term {TD} --table study --sex female --age 40 --term 1"))
-    assert frame.single_premium[1] == approx(0.01 / 1.16)
+    assert frame.single_premium[1] == pytest.approx(0.01 / 1.16)
 
 
 def test_a_terminal_gets_the_basis_once_above_the_figures(price, monkeypatch):

@@ -1,7 +1,6 @@
 import json
 
 import pytest
-from pytest import approx  # noqa: PT013
 
 BASIS = ["--table", "td-88-90", "--interest", "regulation-68-2"]
 BOOK = """policy_id,product,age,term,defer,amount
@@ -27,7 +26,7 @@ def value(cli, tmp_path):
 def test_a_portfolio_is_worth_its_published_premiums(value):
     outcome = value(BOOK, "--json")
     answer = json.loads(outcome.out)
-    assert answer["value"] == approx(WORTH, abs=0.02)
+    assert answer["value"] == pytest.approx(WORTH, abs=0.02)
     assert [part["product"] for part in answer["parts"]] == ["term", "endowment", "annuity"]
     assert "Not used: `policy_id`" in outcome.err
     assert "only approximate" in outcome.err
@@ -49,12 +48,12 @@ def test_options_stand_in_for_absent_columns(value):
     outcome = value(
         "age\n40\n50\n", "annuity", "--defer", 3, "--term", 10, "--amount", 1000, "--json"
     )
-    assert json.loads(outcome.out)["value"] == approx(4231.98 + 4081.24, abs=0.01)
+    assert json.loads(outcome.out)["value"] == pytest.approx(4231.98 + 4081.24, abs=0.01)
 
 
 def test_an_option_goes_only_to_the_products_that_take_it(value):
     parts = json.loads(value(BOOK, "--arrear", "--json").out)["parts"]
-    assert parts[0]["value"] == approx(21.07, abs=0.005)
+    assert parts[0]["value"] == pytest.approx(21.07, abs=0.005)
     assert parts[2]["value"] < 0.95 * 2 * 5395.25
 
 
@@ -81,8 +80,8 @@ def test_a_fuzzy_portfolio_has_the_published_cuts(value):
         "age,defer,term,amount\n" + "62,3,10,0.5\n" * 2, "annuity", "--json", basis=basis
     )
     answer = json.loads(outcome.out)
-    assert list(answer["cuts"]["value"][0].values()) == approx([0, 2.6518, 3.2734], abs=5e-5)
-    assert answer["feng_variance"] == approx(0.9264 / 2, abs=5e-5)
+    assert list(answer["cuts"]["value"][0].values()) == pytest.approx([0, 2.6518, 3.2734], abs=5e-5)
+    assert answer["feng_variance"] == pytest.approx(0.9264 / 2, abs=5e-5)
 
 
 @pytest.mark.parametrize(

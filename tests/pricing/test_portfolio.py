@@ -5,7 +5,6 @@ import pandas as pd
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from pytest import approx  # noqa: PT013
 from tests.pricing.bases import (
     STEPS,
     TD,
@@ -44,9 +43,9 @@ def test_a_portfolio_is_the_sum_of_its_policies(contracts, interest, method):
     alone = [distribution(each, TD, interest) for each in contracts]
     portfolio = Portfolio.from_frame(frame_of(contracts), TD, method=method)
     value = portfolio.value(interest)
-    assert portfolio.values(interest) == approx([each.mean for each in alone], rel=1e-7)
-    assert value.value == approx(sum(each.mean for each in alone), rel=1e-7)
-    assert value.variance == approx(sum(each.variance for each in alone), rel=1e-6, abs=1e-9)
+    assert portfolio.values(interest) == pytest.approx([each.mean for each in alone], rel=1e-7)
+    assert value.value == pytest.approx(sum(each.mean for each in alone), rel=1e-7)
+    assert value.variance == pytest.approx(sum(each.variance for each in alone), rel=1e-6, abs=1e-9)
 
 
 def test_terms_and_lives_of_one_age_are_valued_together_in_any_number_of_pieces(monkeypatch):
@@ -56,8 +55,8 @@ def test_terms_and_lives_of_one_age_are_valued_together_in_any_number_of_pieces(
     ]
     alone = [distribution(each, TD, STEPS) for each in contracts]
     portfolio = Portfolio.from_frame(frame_of(contracts), TD)
-    assert portfolio.values(STEPS) == approx([each.mean for each in alone])
-    assert portfolio.value(STEPS).variance == approx(sum(each.variance for each in alone))
+    assert portfolio.values(STEPS) == pytest.approx([each.mean for each in alone])
+    assert portfolio.value(STEPS).variance == pytest.approx(sum(each.variance for each in alone))
 
 
 def test_simulated_portfolios_agree_with_the_quantiles():
@@ -68,7 +67,7 @@ def test_simulated_portfolios_agree_with_the_quantiles():
     assert not value.rough
     for level, quantile in value.quantiles.items():
         error = (level * (1 - level) / runs) ** 0.5
-        assert (totals <= quantile).mean() == approx(level, abs=4 * error)
+        assert (totals <= quantile).mean() == pytest.approx(level, abs=4 * error)
 
 
 def test_each_sex_takes_its_own_table():
@@ -76,7 +75,7 @@ def test_each_sex_takes_its_own_table():
     frame = frame_of([Annuity(age=60)] * 3).assign(sex=["female", "male", "female"])
     value = Portfolio.from_frame(frame, tables).value(STEPS)
     male, female = (Annuity(age=60).value(table, STEPS) for table in tables.values())
-    assert value.to_frame().value.tolist() == approx([male, 2 * female, male + 2 * female])
+    assert value.to_frame().value.tolist() == pytest.approx([male, 2 * female, male + 2 * female])
     assert value.rough
 
 
@@ -87,14 +86,14 @@ def test_fuzziness_adds_up_where_risk_averages_out():
     many = Portfolio.from_frame(frame_of([annuity] * 400), TD, impairment=life).fuzzy_value(
         interest
     )
-    assert many["value"].lower == approx(400 * one["single_premium"].lower)
-    assert many["value"].upper == approx(400 * one["single_premium"].upper)
-    assert many.feng_variance == approx(400 * one.feng_variance)
+    assert many["value"].lower == pytest.approx(400 * one["single_premium"].lower)
+    assert many["value"].upper == pytest.approx(400 * one["single_premium"].upper)
+    assert many.feng_variance == pytest.approx(400 * one.feng_variance)
     dearest = distribution(
         replace(annuity, impairment=Impairment(beta=1.5)), TD, Interest.parse("16%:5,13%:5,8%")
     )
     expected = 400 * dearest.mean + 1.6448536 * 20 * dearest.standard_deviation
-    assert many["quantile_95"].cut(0)[1] == approx(expected)
+    assert many["quantile_95"].cut(0)[1] == pytest.approx(expected)
 
 
 @pytest.mark.parametrize(

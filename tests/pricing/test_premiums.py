@@ -2,7 +2,6 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from pytest import approx  # noqa: PT013
 from tests.pricing.bases import ILT, STEPS, SULT, TD, discount, interests, products, seeded
 
 from lifetally.errors import InputError
@@ -34,13 +33,13 @@ def test_a_level_premium_follows_from_the_printed_table():
     # SULT at 5%: A(40) = 0.12106, ä(40) = 18.4578, ä(40:10) = 8.0863.
     for term, annuity in [(None, 18.4578), (10, 8.0863)]:
         premium = price(WholeLife(age=40), SULT, FIVE, Premiums(term=term)).annual_premium
-        assert premium == approx(0.12106 / annuity, rel=5e-5)
+        assert premium == pytest.approx(0.12106 / annuity, rel=5e-5)
 
 
 def test_monthly_premiums_are_divided_by_the_monthly_annuity():
     """The Illustrative Life Table at 6%: A(60) is printed; the monthly ä(60) is recomputed."""
     quote = price(WholeLife(age=60), ILT, Interest.flat(0.06), Premiums(frequency=12))
-    assert quote.annual_premium == approx(0.36913 / 10.68036, rel=2e-5)
+    assert quote.annual_premium == pytest.approx(0.36913 / 10.68036, rel=2e-5)
     assert "monthly in advance for life; deaths uniform" in quote.basis.conventions
 
 
@@ -55,8 +54,10 @@ def test_gross_premiums_balance_benefits_and_expenses():
     # SULT at 5%: A(40:20) = 0.38126, ä(40:20) = 12.9935, ä(40:10) = 8.0863.
     outgo = 1.01 * 381.26 + 20 + (1 + 3) * 12.9935
     commission = 0.4 + 0.05 * sum(SULT.survival(40, year) / 1.05**year for year in (1, 2))
-    assert quote.gross_annual_premium == approx(outgo / (0.97 * 8.0863 - commission), rel=2e-5)
-    assert quote.gross_single_premium == approx(outgo / (0.97 - 0.4), rel=2e-5)
+    assert quote.gross_annual_premium == pytest.approx(
+        outgo / (0.97 * 8.0863 - commission), rel=2e-5
+    )
+    assert quote.gross_single_premium == pytest.approx(outgo / (0.97 - 0.4), rel=2e-5)
 
 
 @seeded
@@ -82,13 +83,13 @@ def test_reserves_obey_the_recursion(product, interest, gross):
             income = quote.gross_annual_premium * kept * (year < plan.term) - costs
         growth = discount(interest, year) / discount(interest, year + 1)
         q = TD.qx[product.age + year]
-        assert (held[year] + income - paid["advance"]) * growth == approx(
+        assert (held[year] + income - paid["advance"]) * growth == pytest.approx(
             q * paid["claim"] + (1 - q) * (paid["arrear"] + held[year + 1]), rel=1e-8, abs=1e-8
         )
 
 
 def test_a_whole_life_reserve_is_one_less_the_ratio_of_annuities():
-    assert reserves(WholeLife(age=40), SULT, FIVE)["reserve"][20] == approx(
+    assert reserves(WholeLife(age=40), SULT, FIVE)["reserve"][20] == pytest.approx(
         1 - 14.9041 / 18.4578, abs=1e-5
     )
 
@@ -129,9 +130,9 @@ def test_differences_are_from_the_first_table():
     light, heavy = (LifeTable.from_q([40], [q], name="Mine") for q in (0.01, 0.015))
     frame = compare([Term(age=40, term=1)], [light, heavy], STEPS).to_frame()
     assert frame.table.tolist() == ["Mine (1)", "Mine (2)"]
-    assert frame.single_premium.tolist() == approx([0.01 / 1.16, 0.015 / 1.16])
-    assert frame.difference_percent.tolist() == approx([0, 50])
-    assert frame.annual_difference_percent.tolist() == approx([0, 50])
+    assert frame.single_premium.tolist() == pytest.approx([0.01 / 1.16, 0.015 / 1.16])
+    assert frame.difference_percent.tolist() == pytest.approx([0, 50])
+    assert frame.annual_difference_percent.tolist() == pytest.approx([0, 50])
 
 
 @pytest.mark.parametrize(

@@ -4,7 +4,6 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from pytest import approx  # noqa: PT013
 from tests.pricing.bases import (
     STEPS,
     TD,
@@ -42,7 +41,7 @@ def test_insurance_is_one_less_d_times_the_annuity(age, rate, m, method):
     interest, own = Interest.flat(rate), {"age": age, "frequency": m, "method": method}
     d = np.log1p(rate) if m == "continuous" else m * (1 - (1 + rate) ** (-1 / m))
     annuity = Annuity(**own).value(TD, interest)
-    assert WholeLife(**own).value(TD, interest) == approx(1 - d * annuity, abs=1e-11)
+    assert WholeLife(**own).value(TD, interest) == pytest.approx(1 - d * annuity, abs=1e-11)
 
 
 @seeded
@@ -50,7 +49,7 @@ def test_insurance_is_one_less_d_times_the_annuity(age, rate, m, method):
 def test_an_endowment_is_term_plus_pure_endowment(age, term, defer, interest, m, method):
     own = {"age": age, "term": term, "defer": defer, "method": method}
     parts = Term(**own, frequency=m).value(TD, interest) + PureEndowment(**own).value(TD, interest)
-    assert Endowment(**own, frequency=m).value(TD, interest) == approx(parts)
+    assert Endowment(**own, frequency=m).value(TD, interest) == pytest.approx(parts)
 
 
 @seeded
@@ -60,44 +59,48 @@ def test_advance_and_arrear_differ_by_the_first_and_last_instalments(
 ):
     due = Annuity(age=age, term=term, frequency=m, method=method)
     ends = (1 - PureEndowment(age=age, term=term).value(TD, interest)) / m
-    assert due.value(TD, interest) - replace(due, arrear=True).value(TD, interest) == approx(ends)
+    assert due.value(TD, interest) - replace(due, arrear=True).value(TD, interest) == pytest.approx(
+        ends
+    )
 
 
 @pytest.mark.parametrize("age", [0, 60, 106])
 @pytest.mark.parametrize("beta", [0.5, 1, 30])
 def test_at_zero_interest_whole_life_insurance_is_one(age, beta):
     insurance = WholeLife(age=age, impairment=Impairment(beta=beta))
-    assert insurance.value(TD, Interest.flat(0)) == approx(1, abs=1e-14)
+    assert insurance.value(TD, Interest.flat(0)) == pytest.approx(1, abs=1e-14)
 
 
 def test_continuous_payments_under_a_constant_force_have_the_closed_form():
     force, delta = -np.log(0.99), np.log(1.05)
     annuity = -np.expm1(-30 * (force + delta)) / (force + delta)
     own = {"age": 30, "term": 30, "frequency": "continuous", "method": "constant-force"}
-    assert Annuity(**own).value(OPEN, Interest.flat(0.05)) == approx(annuity, rel=1e-12)
-    assert Term(**own).value(OPEN, Interest.flat(0.05)) == approx(force * annuity, rel=1e-12)
+    assert Annuity(**own).value(OPEN, Interest.flat(0.05)) == pytest.approx(annuity, rel=1e-12)
+    assert Term(**own).value(OPEN, Interest.flat(0.05)) == pytest.approx(force * annuity, rel=1e-12)
 
 
 def test_under_uniform_deaths_a_prompt_claim_costs_i_over_delta():
     interest = Interest.flat(0.18)
     prompt = WholeLife(age=50, frequency="continuous").value(TD, interest)
-    assert prompt == approx(0.18 / np.log(1.18) * WholeLife(age=50).value(TD, interest), rel=1e-12)
+    assert prompt == pytest.approx(
+        0.18 / np.log(1.18) * WholeLife(age=50).value(TD, interest), rel=1e-12
+    )
 
 
 def test_the_shortcut_takes_a_half_from_a_continuous_annuity():
     shortcut = Annuity(age=60, frequency="continuous", method="woolhouse").value(TD, STEPS)
-    assert shortcut == approx(Annuity(age=60).value(TD, STEPS) - 0.5)
+    assert shortcut == pytest.approx(Annuity(age=60).value(TD, STEPS) - 0.5)
 
 
 def test_growth_is_interest_at_the_net_rate():
     growing = Annuity(age=60, growth=0.1).value(TD, Interest.flat(0.155))
-    assert growing == approx(Annuity(age=60).value(TD, Interest.flat(0.05)))
+    assert growing == pytest.approx(Annuity(age=60).value(TD, Interest.flat(0.05)))
 
 
 def test_increasing_and_decreasing_cover_add_up_to_level_cover():
     up, down = Term(age=40, term=10, increase=1), Term(age=40, term=10, amount=10, increase=-1)
     level = Term(age=40, term=10, amount=11)
-    assert up.value(TD, STEPS) + down.value(TD, STEPS) == approx(level.value(TD, STEPS))
+    assert up.value(TD, STEPS) + down.value(TD, STEPS) == pytest.approx(level.value(TD, STEPS))
 
 
 @pytest.mark.parametrize(("interest", "age"), [(Interest.flat(0.06), None), (STEPS, 40)])
@@ -109,11 +112,11 @@ def test_commutation_columns_give_the_prices(interest, age):
         (Annuity(age=40, increase=1), at.Sx[40]),
         (WholeLife(age=40, increase=1), at.Rx[40]),
     ]:
-        assert contract.value(TD, interest) == approx(value / at.Dx[40])
+        assert contract.value(TD, interest) == pytest.approx(value / at.Dx[40])
 
 
 def test_flat_commutation_columns_are_discounted_to_birth():
-    assert commutation(OPEN, Interest.flat(0.05))["Dx"][0] == approx(100_000 * 1.05**-20)
+    assert commutation(OPEN, Interest.flat(0.05))["Dx"][0] == pytest.approx(100_000 * 1.05**-20)
 
 
 def test_stepped_commutation_columns_need_an_age():
@@ -130,12 +133,14 @@ def test_the_distribution_is_that_of_paying_each_kind_of_death_by_hand(product, 
     values = present_values(product, interest, edges[1:] - 0.5 / m)
     mean = chances @ values
     outcomes = distribution(product, TD, interest)
-    assert product.value(TD, interest) == approx(mean, rel=1e-10)
-    assert outcomes.mean == approx(mean, rel=1e-10)
-    assert outcomes.variance == approx(chances @ (values - mean) ** 2, rel=1e-8, abs=1e-20)
+    assert product.value(TD, interest) == pytest.approx(mean, rel=1e-10)
+    assert outcomes.mean == pytest.approx(mean, rel=1e-10)
+    assert outcomes.variance == pytest.approx(chances @ (values - mean) ** 2, rel=1e-8, abs=1e-20)
     median = outcomes.quantile(0.5)
     assert chances[values < median * (1 - 1e-9)].sum() < 0.5
-    assert chances[values <= median * (1 + 1e-9)].sum() == approx(outcomes.cdf(median * (1 + 1e-9)))
+    assert chances[values <= median * (1 + 1e-9)].sum() == pytest.approx(
+        outcomes.cdf(median * (1 + 1e-9))
+    )
     assert outcomes.cdf(median) >= 0.5
 
 
@@ -156,32 +161,32 @@ def test_simulated_lives_agree_with_the_mean_and_variance(product):
     )
     squares = (values - values.mean()) ** 2
     outcomes = distribution(product, TD, STEPS)
-    assert outcomes.mean == approx(values.mean(), abs=4 * values.std() / lives**0.5)
-    assert outcomes.variance == approx(squares.mean(), abs=4 * squares.std() / lives**0.5)
+    assert outcomes.mean == pytest.approx(values.mean(), abs=4 * values.std() / lives**0.5)
+    assert outcomes.variance == pytest.approx(squares.mean(), abs=4 * squares.std() / lives**0.5)
 
 
 def test_a_continuous_annuity_has_the_closed_variance_and_median():
     delta, own = np.log(1.1), {"age": 60, "frequency": "continuous"}
     first, second = (WholeLife(**own).value(TD, Interest.flat(rate)) for rate in (0.1, 0.21))
     outcomes = distribution(Annuity(**own), TD, Interest.flat(0.1))
-    assert outcomes.variance == approx((second - first**2) / delta**2, rel=1e-10)
+    assert outcomes.variance == pytest.approx((second - first**2) / delta**2, rel=1e-10)
     half_life = np.interp(-0.5, -TD.lx[60:] / TD.lx[60], np.arange(47))
     lived = -np.log1p(-delta * outcomes.quantile(0.5)) / delta
-    assert lived == approx(half_life, abs=1 / 365)
+    assert lived == pytest.approx(half_life, abs=1 / 365)
 
 
 def test_an_impaired_life_has_the_adjusted_rates():
     life = Impairment(beta=2, extra=0.01, shift=5)
-    assert Term(age=40, term=1, impairment=life).value(TD, Interest.flat(0)) == approx(
+    assert Term(age=40, term=1, impairment=life).value(TD, Interest.flat(0)) == pytest.approx(
         0.01 + 2 * TD.qx[45]
     )
 
 
 def test_beta_follows_from_a_life_expectancy():
-    assert Impairment.from_life_expectancy(TD, 50, 14.6806, curtate=True).beta == approx(
+    assert Impairment.from_life_expectancy(TD, 50, 14.6806, curtate=True).beta == pytest.approx(
         3.556, 1e-4
     )
-    assert Impairment.from_life_expectancy(TD, 50, TD.expectancy(50)).beta == approx(1)
+    assert Impairment.from_life_expectancy(TD, 50, TD.expectancy(50)).beta == pytest.approx(1)
 
 
 def test_a_target_that_no_beta_meets_is_refused():
@@ -190,7 +195,7 @@ def test_a_target_that_no_beta_meets_is_refused():
 
 
 def test_a_term_may_end_with_an_open_table():
-    assert PureEndowment(age=62, term=10).value(OPEN, Interest.flat(0)) == approx(0.99**10)
+    assert PureEndowment(age=62, term=10).value(OPEN, Interest.flat(0)) == pytest.approx(0.99**10)
 
 
 @pytest.mark.parametrize(

@@ -1,6 +1,5 @@
 import numpy as np
 import pytest
-from pytest import approx  # noqa: PT013
 
 from lifetally.dictionary.pricing import PREMIUMS
 from lifetally.rates import Rates
@@ -42,8 +41,8 @@ def test_limits_come_from_the_uncertainty_of_the_graduation(tmp_path):
     row = frame.iloc[0]
     expected = -np.expm1(-0.01 * np.exp(np.array([-1.96, 0, 1.96]) * 0.1))
     # The 2.5% quantile of 1,000 draws has a standard error of 0.085 standard deviations.
-    assert [row.lower, row.single_premium, row.upper] == approx(expected, rel=3 * 0.0085)
-    assert [row.difference_lower, row.difference_percent, row.difference_upper] == approx(
+    assert [row.lower, row.single_premium, row.upper] == pytest.approx(expected, rel=3 * 0.0085)
+    assert [row.difference_lower, row.difference_percent, row.difference_upper] == pytest.approx(
         [100 * (premium / TD.qx[40] - 1) for premium in (row.lower, row.single_premium, row.upper)]
     )
     assert (row.table, row.standard, row.interest) == ("Ours", "TD 88-90", "0% a year")

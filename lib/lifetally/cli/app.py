@@ -9,6 +9,7 @@ from typing import Annotated
 import typer
 
 from lifetally.cli import operate, review, start
+from lifetally.cli.forecast import forecast
 from lifetally.cli.graduate import graduate
 from lifetally.cli.price import price
 from lifetally.cli.table import table
@@ -25,7 +26,7 @@ COMMANDS: dict[str, list[Callable[..., None]]] = {
         operate.jars,
     ],
     "For the auditor": [review.audit, review.queries, review.trace, review.verify, review.diff],
-    "For the actuary": [graduate, table, price],
+    "For the actuary": [graduate, table, forecast, price],
 }
 
 app = typer.Typer(

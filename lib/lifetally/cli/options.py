@@ -2,7 +2,7 @@
 
 from enum import StrEnum, auto
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -18,6 +18,15 @@ StudyPath = Annotated[
 EngineOption = Annotated[
     Engine | None, typer.Option("--engine", help="Use this engine, and not the study's.")
 ]
+
+
+def in_panel(panel: str) -> Any:
+    """A maker of options that `--help` shows together, under this title."""
+
+    def option(metavar: str | None, about: str, *names: str) -> Any:
+        return typer.Option(*names, metavar=metavar, help=about, rich_help_panel=panel)
+
+    return option
 
 
 def warn_if_stale(path: Path) -> None:

@@ -16,6 +16,7 @@ from lifetally.rates import Floats
 NO_CHANGE = "no-change"
 _ORIGINS = 4
 _YEARS_AHEAD = 10
+_FULL_WEIGHT = 100
 _LEAST_YEARS = 10
 _LEAST_PERIODS = 5
 
@@ -44,13 +45,13 @@ def back_test(
     """Each model fitted up to four past origins, and tried on up to ten years after each.
 
     A row for each model and for `no-change`, which keeps the origin's crude rates; the best comes
-    first. `error` is Σ|forecast − actual| / Σ actual, in deaths. `coverage` is the share of cells
-    whose deaths lay within the limits, widened for chance. A model that could not be fitted at
-    every origin has a `problem` instead.
+    first. `error` is the mean of |forecast / crude − 1|, in which a cell with under 100 deaths
+    weighs less. `coverage` is the share of cells whose deaths lay within the limits, widened for
+    chance. A model that could not be fitted at every origin has a `problem` instead.
     """
     check_length(history)
     count = len(history.years)
-    ahead = int(np.clip(_YEARS_AHEAD // history.step, 1, count // 3))
+    ahead = int(np.clip(_YEARS_AHEAD // history.step, 1, max(min(count // 3, count - 5), 1)))
     earliest = max(4, count // 2, count - 3 * ahead)
     origins = np.unique(np.linspace(earliest, count - ahead, _ORIGINS).round().astype(int))
     tried = np.concatenate([np.arange(origin, origin + ahead) for origin in origins])
@@ -59,7 +60,8 @@ def back_test(
 
     def scores(rates: Floats) -> dict[str, object]:
         expected = rates * exposure
-        error = np.abs(expected - deaths).sum() / deaths.sum()
+        weights = 1 / np.maximum(deaths, _FULL_WEIGHT)
+        error = np.sum(weights * np.abs(expected - deaths)) / np.sum(weights * deaths)
         return {"error": error, "actual_to_expected": deaths.sum() / expected.sum()}
 
     def of_model(name: str) -> dict[str, object]:

@@ -17,9 +17,9 @@ from lifetally.rates import Bools, Floats, Ints
 
 Link = Literal["log", "logit"]
 
-_MOST_STEPS = 60
-# A cell with no deaths is fitted with this share of those expected at its age, or of one.
-_TRACE = 0.01
+_MOST_STEPS = 200
+_QUICK_STEPS = 30
+_PRIOR_DEATHS = 0.25
 
 
 @dataclass(frozen=True, eq=False)
@@ -79,7 +79,10 @@ class ModelFit:
 
     @property
     def deviance(self) -> float:
-        return _deviance(self, self.history.deaths)
+        died, fitted = self.history.deaths[self.used], self.expected[self.used]
+        lives = self.exposure[self.used]
+        survivors = poisson.deviance(lives - died, lives - fitted) if self.link == "logit" else 0
+        return poisson.deviance(died, fitted) + survivors
 
     @property
     def log_likelihood(self) -> float:
@@ -116,14 +119,28 @@ def fit(
         raise InputError(f"The link is {link!r}. Use log or logit.")
     if link == "logit" and not history.counted:
         raise InputError("The logit link needs deaths and exposure. With rates alone, use log.")
-    start = _start(history, chosen, link, clip)
+    start = _start(_steadied(history), chosen, link, clip)
     with one_thread():
         if chosen.free and chosen.cohort:
             plain = _maximised(replace(start, model=MODELS["lc"], g=np.empty(0)))
             start = replace(plain, model=chosen, g=start.g)
         best = _maximised(start)
     total = best.b.sum() if chosen.free else 1
-    return replace(best, b=best.b / total, k=best.k * total)
+    return replace(best, history=history, b=best.b / total, k=best.k * total)
+
+
+def _steadied(history: History) -> History:
+    """The history, with a prior at each age that has a cell with no deaths.
+
+    Without one, a parameter's best value can be infinite. Each cell of such an age gains a quarter
+    of a death, and the exposure that gives it at the age's usual rate times the year's level.
+    """
+    deaths, exposure = history.deaths, history.exposure
+    usual = np.maximum(deaths.sum(axis=1), 0.5) / (exposure.sum(axis=1) + 0.5)
+    rates = np.outer(usual, (deaths.sum(axis=0) + 0.5) / (usual @ exposure + 0.5))
+    thin = ((deaths == 0) & (exposure > 0)).any(axis=1, keepdims=True)
+    prior = _PRIOR_DEATHS * (thin & (exposure > 0))
+    return replace(history, deaths=deaths + prior, exposure=exposure + prior / rates)
 
 
 def _start(history: History, model: Model, link: Link, clip: int | None) -> ModelFit:
@@ -161,38 +178,20 @@ def _start(history: History, model: Model, link: Link, clip: int | None) -> Mode
 
 def _maximised(now: ModelFit) -> ModelFit:
     """Fisher scoring within the constraints, halving any step that does harm."""
-    deaths = _never_zero(now)
-    misfit = _deviance(now, deaths)
-    for _ in range(_MOST_STEPS):
-        step, gain = _step(now, deaths)
+    misfit = now.deviance
+    for count in range(_MOST_STEPS):
+        step, gain = _step(now)
         for halvings in range(30):
             trial = _moved(now, step / 2**halvings)
-            if (tried := _deviance(trial, deaths)) <= misfit:
+            if (tried := trial.deviance) <= misfit:
                 now, misfit = trial, tried
                 break
-        if gain < 1e-5 + 1e-8 * misfit:
+        # Thin data can leave a long, nearly flat ridge, along which the fitted rates barely move.
+        if gain < (1e-5 if count < _QUICK_STEPS else 1e-2) + 1e-8 * misfit:
             return now
     raise CannotFitError(
         f"{now.model.title} does not converge on {now.history}. Use another model, or other ages."
     )
-
-
-def _never_zero(now: ModelFit) -> Floats:
-    """The deaths, with a trace in empty cells, so that no parameter's best value is infinite.
-
-    An age with no deaths in any year gets half a death in all.
-    """
-    deaths, exposure = now.history.deaths, now.history.exposure
-    at_age = deaths.sum(axis=1, keepdims=True)
-    share = exposure / np.maximum(exposure.sum(axis=1, keepdims=True), 1e-290)
-    trace = np.where(at_age > 0, _TRACE * np.minimum(at_age * share, 1), share / 2)
-    return np.where(deaths > 0, deaths, np.minimum(trace, exposure / 2))
-
-
-def _deviance(now: ModelFit, deaths: Floats) -> float:
-    died, fitted, lives = deaths[now.used], now.expected[now.used], now.exposure[now.used]
-    survivors = poisson.deviance(lives - died, lives - fitted) if now.link == "logit" else 0
-    return poisson.deviance(died, fitted) + survivors
 
 
 def _sizes(now: ModelFit) -> list[int]:
@@ -225,7 +224,7 @@ def _constraints(now: ModelFit) -> Floats:
     return rows
 
 
-def _step(now: ModelFit, deaths: Floats) -> tuple[Floats, float]:
+def _step(now: ModelFit) -> tuple[Floats, float]:
     """The scoring step, and the fall in deviance that it promises."""
     _, first_b, first_k, first_g, size = np.cumsum([0, *_sizes(now)])
     age, year = np.nonzero(now.used)
@@ -236,8 +235,9 @@ def _step(now: ModelFit, deaths: Floats) -> tuple[Floats, float]:
     terms += [(first_g + now.cohort_of_cells[now.used], ones)] * bool(now.model.cohort)
     places, slopes = (np.array(part) for part in zip(*terms, strict=True))
     fitted = now.expected[now.used]
+    excess = now.history.deaths[now.used] - fitted
     weights = fitted * (1 - fitted / now.exposure[now.used] * (now.link == "logit"))
-    score = np.bincount(places.ravel(), (slopes * (deaths[now.used] - fitted)).ravel(), size)
+    score = np.bincount(places.ravel(), (slopes * excess).ravel(), size)
     pairs, products = places[:, None] * size + places, slopes[:, None] * slopes * weights
     information = np.bincount(pairs.ravel(), products.ravel(), size**2).reshape(size, size)
     scale = 1 / np.sqrt(np.diag(information) + 1e-6)

@@ -8,6 +8,7 @@ import pandas as pd
 from lifetally.errors import InputError, refuse
 from lifetally.graduation.arguments import amounts, in_words
 from lifetally.rates import Floats, Ints
+from lifetally.tables import Improvement
 
 OLDEST = 130
 MOST_YEARS = 300
@@ -88,10 +89,36 @@ class History:
 
     def first(self, count: int) -> "History":
         """The first so many years."""
-        years, deaths, exposure = (
-            part[..., :count] for part in (self.years, self.deaths, self.exposure)
+        deaths, exposure = self.deaths[:, :count], self.exposure[:, :count]
+        return replace(self, years=self.years[:count], deaths=deaths, exposure=exposure)
+
+    def within(self, ages: range | None = None, years: range | None = None) -> "History":
+        """The rows and columns in these spans."""
+        rows, columns = (
+            (values >= span[0]) & (values <= span[-1]) if span else np.ones(len(values), bool)
+            for values, span in ((self.ages, ages), (self.years, years))
         )
-        return replace(self, years=years, deaths=deaths, exposure=exposure)
+        deaths, exposure = (part[rows][:, columns] for part in (self.deaths, self.exposure))
+        if not deaths.any():
+            raise InputError(f"There are no deaths at those ages and years. Choose from {self}.")
+        kept = replace(self, ages=self.ages[rows], widths=self.widths[rows], deaths=deaths)
+        return replace(kept, years=self.years[columns], exposure=exposure)
+
+    def well_observed(self) -> "History":
+        """Without the ages at either end that have under one death a year."""
+        totals = self.deaths.sum(axis=1)
+        enough = self.ages[totals >= min(len(self.years), totals.max() / 4)]
+        return self.within(range(enough[0], enough[-1] + 1))
+
+    def improvement(self) -> Improvement:
+        """The fall in the crude q from each year to the next, for rates that are already smooth."""
+        if len(self.years) < 2 or self.step != 1 or self.widths.max() > 1 or not self.deaths.all():
+            raise InputError(
+                f"Improvement cannot be read from {self}. Give q at every age in two or more "
+                "years in a row, as `lifetally forecast` prints it."
+            )
+        q = -np.expm1(-self.deaths / self.exposure)
+        return Improvement.between(self.ages, self.years.astype(np.int64), q, self.name)
 
     def __str__(self) -> str:
         ages = f"ages {self.ages[0]} to {self.single_ages[-1]}"

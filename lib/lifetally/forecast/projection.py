@@ -43,7 +43,7 @@ class Projection:
         """Of ln m: from the indices and their drift, the cohorts to come, and the misfit."""
         history, walk = self.fit.history, self.walk
         ahead, ahead2 = (np.maximum(each - history.years[-1], 0) for each in (years, years2))
-        spread = walk.spread(ahead, ahead2)
+        spread = walk.spread(ahead, ahead2) * walk.widening
         total = (self.fit.b.T @ walk.covariance @ self.fit.b)[rows, rows2] * spread
         if len(self.fit.g):
             total += self._cohorts[1][self._cohort(rows, years), self._cohort(rows2, years2)]

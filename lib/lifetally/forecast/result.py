@@ -18,10 +18,10 @@ from lifetally.rates import Floats, Ints, Rates
 from lifetally.tables import Improvement, Kannisto, LifeTable
 from lifetally.tables.basis import at_mid_year
 from lifetally.tables.closure import Closure
-from lifetally.tables.improvement import FASTEST
 
 LONGEST = 150
 """The most years that can be forecast."""
+_FEW_DEATHS = 1000
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -79,9 +79,8 @@ class Forecast(Result):
         """The yearly fall in q by age and year, to project any other table with."""
         years = np.arange(int(self.history.years[0]), self.years[0] + LONGEST)
         q = -np.expm1(-np.exp(self._outlook.log_m(years.astype(float))))
-        falls = np.clip(1 - q[:, 1:] / q[:, :-1], -FASTEST, FASTEST)
         name = f"the {self.fit.model.title} forecast of {self.fit.history.name}"
-        return Improvement(self.ages, falls, years[1:], name)
+        return Improvement.between(self.ages, years, q, name)
 
     def describe(self) -> str:
         return f"Forecast of {self.history.name}, {self.years[0]} to {self.years[-1]}"
@@ -151,6 +150,11 @@ def forecast(
         notes.append("Single ages are interpolated, and keep each group's rate.")
     notes.append(f"The {100 * level:g}% limits allow for the indices, their drift and the misfit.")
     said, warnings = _of_back_test(tested, fitted.model.name, level)
+    if trend.deaths.sum() < _FEW_DEATHS * len(trend.years):
+        warnings += (
+            f"There are under {_FEW_DEATHS:,} deaths a year, so much of the trend is chance. "
+            "A larger reference population would give a steadier one.",
+        )
     years = int(history.years[-1] + history.step / 2 - 0.5) + 1 + np.arange(horizon)
     return Forecast(history, fitted, tested, years, level, (*notes, *said), warnings, outlook)
 

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.special import ndtri, stdtrit
 
 from lifetally.rates import Floats
 
@@ -14,6 +15,7 @@ class Walk:
     drift: Floats
     covariance: Floats
     span: float
+    freedom: int
 
     @classmethod
     def through(cls, years: Floats, indices: Floats) -> "Walk":
@@ -21,11 +23,16 @@ class Walk:
         span, gaps = float(years[-1] - years[0]), np.diff(years)
         drift = (indices[:, -1] - indices[:, 0]) / span
         shocks = (np.diff(indices) - drift[:, None] * gaps) / np.sqrt(gaps)
-        return cls(drift, shocks @ shocks.T / (len(gaps) - 1), span)
+        return cls(drift, shocks @ shocks.T / (len(gaps) - 1), span, len(gaps) - 1)
 
     def spread(self, ahead: Floats, other: Floats) -> Floats:
         """What multiplies `covariance` between two horizons: the shocks, and the drift's error."""
         return np.minimum(ahead, other) + ahead * other / self.span
+
+    @property
+    def widening(self) -> float:
+        """What turns normal 95% limits into Student's, since the variance too is estimated."""
+        return float(stdtrit(self.freedom, 0.975) / ndtri(0.975)) ** 2
 
 
 def carried_on(series: Floats, count: int, *, drifts: bool) -> tuple[Floats, Floats]:

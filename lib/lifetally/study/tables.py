@@ -8,6 +8,7 @@ from lifetally.study.section import Section
 
 ClosureName = Literal["kannisto", "coale-kisker", "denuit-goderniaux", "standard"]
 Age = Annotated[int, Field(ge=0, le=150)]
+_MODELS = ("lc", "lee-carter", "cbd", "apc", "rh", "renshaw-haberman", "m7", "plat")
 
 
 class Tables(Section):
@@ -34,13 +35,27 @@ class Tables(Section):
     """The yearly interest, as a fraction, of the annuity by which closures are compared."""
     improvement: str | None = None
     """The yearly fall in mortality, for the cohort tables: a rate such as `1.5%`, a projection
-    scale's name, number or file, or `fitted` for the study's own trend. By default, none."""
+    scale's name, number or file, `fitted` for the study's own straight trend, `forecast` for the
+    model that does best in a back-test, or a model's name, such as `lc`. By default, none."""
+    reference: str | None = None
+    """A file of another population's mortality by year and age, such as the UN's for the country.
+    A forecast then takes its trend from there. A study with under 10 years needs one."""
     cohorts: Annotated[tuple[int, ...], Field(max_length=200)] = ()
     """The years of birth that get a cohort table. By default, those aged 20, 40 and 60."""
     between_states: bool = False
     """Whether to follow lives that leave through the later extracts. This gives the rates of moves
     between states, and the probability of being in each state. It is always done if an extract has
     a `closed` row."""
+
+    @property
+    def forecasts(self) -> bool:
+        """Whether the improvement is a forecast."""
+        return self.improvement == "forecast" or self.forecast_model is not None
+
+    @property
+    def forecast_model(self) -> str | None:
+        name = (self.improvement or "").lower()
+        return name if name in _MODELS else None
 
     @field_validator("fit_ages")
     @classmethod

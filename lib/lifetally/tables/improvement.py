@@ -14,7 +14,7 @@ from lifetally.tables.sampling import Scaling
 from lifetally.tables.standard import standard_document
 from lifetally.tables.xtbml import PROJECTION_SCALE, Document
 
-FASTEST = 0.25
+_FASTEST = 0.25
 _HIJRI_TO_GREGORIAN = 621
 _FIRST_GREGORIAN_YEAR = 1700
 
@@ -34,8 +34,8 @@ class Improvement:
 
     def __post_init__(self) -> None:
         worst = self.rates[np.arange(len(self.ages)), np.argmax(np.abs(self.rates), axis=1)]
-        cure = f"Give a yearly fraction within ±{FASTEST}: 0.015 is 1.5%."
-        checks.refuse_where(~(np.abs(worst) <= FASTEST), self.ages, worst, "improvement", cure)
+        cure = f"Give a yearly fraction within ±{_FASTEST}: 0.015 is 1.5%."
+        checks.refuse_where(~(np.abs(worst) <= _FASTEST), self.ages, worst, "improvement", cure)
 
     @classmethod
     def flat(cls, rate: float) -> "Improvement":
@@ -47,6 +47,11 @@ class Improvement:
         """A rate for each age, the same in every year."""
         whole, (fall,) = checks.by_age(ages, rates)
         return cls(whole, fall[:, None], name=name)
+
+    @classmethod
+    def between(cls, ages: Ints, years: Ints, q: Floats, name: str) -> "Improvement":
+        """The falls in a table of q, with a row for each age and a column for each year."""
+        return cls(ages, np.clip(1 - q[:, 1:] / q[:, :-1], -_FASTEST, _FASTEST), years[1:], name)
 
     @classmethod
     def standard(cls, name_or_number: str | int) -> "Improvement":
@@ -78,7 +83,7 @@ class Improvement:
         weights = np.maximum(1 - np.abs(every[:, None] - every) / (window + 1), 0)
         slope = _slopes(cells[0], cells[1], times - times.mean(), weights)
         name = f"the trend of {times[0]:g} to {times[-1]:g}"
-        wild = ~(np.abs(np.expm1(slope)) <= FASTEST)
+        wild = ~(np.abs(np.expm1(slope)) <= _FASTEST)
         if wild.any():
             raise InputError(
                 f"At {checks.name_ages(every[wild])}, the deaths are too few or too erratic to "

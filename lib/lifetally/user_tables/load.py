@@ -29,7 +29,10 @@ def load_table(name_or_path: str, folder: Path = Path()) -> LifeTable:
 
 
 def load_improvement(text: str, folder: Path = Path()) -> Improvement:
-    """A flat rate such as `1.5%`, a scale by name or number, or a file of one or of experience."""
+    """A flat rate such as `1.5%`, a scale by name or number, or a file.
+
+    The file holds a scale, experience, or q by year and age, as a forecast does.
+    """
     if match := re.fullmatch(r"\s*([-+]?(?:\d+\.?\d*|\.\d+))\s*[%٪]\s*", text):
         if abs(float(match[1])) > 25:
             raise InputError(f"An improvement of {text} a year is not credible. Give under 25%.")
@@ -42,4 +45,9 @@ def load_improvement(text: str, folder: Path = Path()) -> Improvement:
     from lifetally.user_tables.life import read_improvement
     from lifetally.user_tables.rows import read_rows
 
-    return read_improvement(read_rows(source))
+    rows = read_rows(source)
+    if rows.column is None and all(map(rows.find, ("year", "qx"))) and not rows.find("deaths"):
+        from lifetally.user_tables.history import read_history
+
+        return read_history(text, folder).improvement()
+    return read_improvement(rows)

@@ -2,9 +2,11 @@
 
 from enum import StrEnum, auto
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
+
+from lifetally.cli.options import in_panel
 
 
 class Show(StrEnum):
@@ -13,15 +15,8 @@ class Show(StrEnum):
     commutation = auto()
 
 
-def _options(panel: str) -> Any:
-    def option(metavar: str | None, about: str, *names: str) -> Any:
-        return typer.Option(*names, metavar=metavar, help=about, rich_help_panel=panel)
-
-    return option
-
-
-_basis, _contract, _premiums = _options("Basis"), _options("Contract"), _options("Premiums")
-_life, _output = _options("Impaired life"), _options("Output")
+_basis, _contract, _premiums = in_panel("Basis"), in_panel("Contract"), in_panel("Premiums")
+_life, _output = in_panel("Impaired life"), in_panel("Output")
 
 Text = str | None
 

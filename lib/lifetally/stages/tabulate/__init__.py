@@ -9,16 +9,17 @@ import pandas as pd
 from lifetally.dictionary import tables as spec
 from lifetally.errors import InputError
 from lifetally.rates import Rates
+from lifetally.stages import improvement
 from lifetally.stages.context import Run
 from lifetally.stages.results import Written
-from lifetally.stages.tabulate.life import FITTED, life_parts
+from lifetally.stages.tabulate.life import life_parts
 from lifetally.stages.tabulate.moves import move_parts
 from lifetally.stages.tabulate.service import service_parts
 from lifetally.study import Study
 from lifetally.study.tables import Tables
 from lifetally.tables import LifeTable
 from lifetally.terms import ALL, SEXES
-from lifetally.user_tables.load import load_improvement, load_table
+from lifetally.user_tables.load import load_table
 from lifetally.user_tables.source import naming, table_files
 from lifetally.warehouse.folders import fitted_by, read_csv, stage_folder, write_stage
 
@@ -47,9 +48,10 @@ def check(study: Study) -> list[str]:
     for key, name in _named(study.tables).items():
         try:
             with naming(f"{study.path}: `tables.{key}`"):
-                (load_improvement if key == "improvement" else load_table)(name, study.folder)
+                load_table(name, study.folder)
         except InputError as error:
             problems += error.problems
+    problems += improvement.check(study)
     if study.tables.between_states and study.columns.policy_id is False:
         problems.append(
             f"{study.path}: `tables.between_states` follows lives by their IDs, and the study says "
@@ -69,12 +71,13 @@ def check(study: Study) -> list[str]:
 def inputs(study: Study) -> list[Path]:
     """The user's files that the stage reads."""
     names = _named(study.tables).values()
-    return [path for name in names for path in table_files(name, study.folder)]
+    standards = [path for name in names for path in table_files(name, study.folder)]
+    return standards + improvement.inputs(study)
 
 
 def _named(settings: Tables) -> dict[str, str]:
-    names = {key: getattr(settings, key) for key in ("standard", "standard_female", "improvement")}
-    return {key: str(name) for key, name in names.items() if name not in (None, FITTED)}
+    names = {key: getattr(settings, key) for key in ("standard", "standard_female")}
+    return {key: str(name) for key, name in names.items() if name is not None}
 
 
 def tabulate(

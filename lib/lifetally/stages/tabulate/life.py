@@ -10,17 +10,17 @@ import pandas as pd
 from lifetally.dictionary import tables as spec
 from lifetally.errors import InputError
 from lifetally.rates import Rates
+from lifetally.stages.improvement import FITTED, base_year, study_improvement
 from lifetally.stages.tabulate.parts import Parts
 from lifetally.study import Study
 from lifetally.study.tables import ClosureName, Tables
-from lifetally.tables import Improvement, LifeTable, abridge, compare, project_cohort
+from lifetally.tables import LifeTable, abridge, compare, project_cohort
 from lifetally.tables.closing import close_rates, closure_ages, first_that_fits
 from lifetally.tables.closure import Closure
 from lifetally.terms import ALL, STATES
 from lifetally.user_tables.closing import closure_named
-from lifetally.user_tables.load import load_improvement, load_table
+from lifetally.user_tables.load import load_table
 
-FITTED = "fitted"
 _PENSION_AGE = 60
 
 
@@ -58,7 +58,7 @@ def life_parts(
             yield spec.CLOSURES, _between_closures(graduated, closures, chosen, settings)
             try:
                 yield from _against(table, standard)
-                yield from _cohorts(study, table, exposure, warnings)
+                yield from _cohorts(study, table, exposure, sex, warnings)
             except InputError as error:
                 warnings.append(f"A table for {sex} is left out. {error}")
 
@@ -114,30 +114,22 @@ def _against(table: LifeTable, standard: LifeTable) -> Parts:
     yield spec.CROSSINGS, pd.DataFrame(comparison.crossings).assign(standard=standard.name)
 
 
-def _cohorts(study: Study, table: LifeTable, exposure: pd.DataFrame, warnings: list[str]) -> Parts:
+def _cohorts(
+    study: Study, table: LifeTable, exposure: pd.DataFrame, sex: str, warnings: list[str]
+) -> Parts:
     settings = study.tables
     if settings.improvement is None:
         return
     deaths = exposure[exposure["decrement"] == "death"]
+    improvement = study_improvement(study, deaths, sex)
     if settings.improvement == FITTED:
-        improvement = _trend(deaths)
         columns = {"age": improvement.ages, "improvement": improvement.rates[:, 0]}
         yield spec.IMPROVEMENT, pd.DataFrame(columns)
         warnings.append(
             "The cohort tables carry the study's own trend forward for decades. Over a few years "
             "that trend is mostly chance, and deaths not yet reported pass for improvement."
         )
-    else:
-        improvement = load_improvement(settings.improvement, study.folder)
-    base = float(np.average(deaths["year"], weights=deaths["central_exposure"]))
+    base = base_year(deaths)
     for born in settings.cohorts or [int(base) - age for age in (60, 40, 20)]:
         cohort = project_cohort(table, improvement, base_year=base, born=born)
         yield spec.COHORT_TABLES, cohort.to_frame().assign(born=born)
-
-
-def _trend(deaths: pd.DataFrame) -> Improvement:
-    """The trend at the ages that hold the middle 90% of deaths; the others take the nearest."""
-    share = deaths.groupby("age")["events"].sum().cumsum() / deaths["events"].sum()
-    rich = deaths[deaths["age"].between((share >= 0.05).idxmax(), (share >= 0.95).idxmax())]
-    columns = (rich[name] for name in ("year", "age", "events", "central_exposure"))
-    return Improvement.fit(*columns, window=15)

@@ -1,0 +1,5 @@
+"""`lifetally forecast`."""
+
+from lifetally.cli.forecast.options import forecast
+
+__all__ = ["forecast"]
