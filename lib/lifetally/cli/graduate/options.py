@@ -6,6 +6,7 @@ from typing import Annotated, Any
 
 import typer
 
+from lifetally.errors import InputError
 from lifetally.terms import AgeBasis
 
 
@@ -20,6 +21,7 @@ class Show(StrEnum):
     ae = auto()
     comparison = auto()
     surface = auto()
+    risks = auto()
 
 
 class Crude(StrEnum):
@@ -62,6 +64,14 @@ def graduate(
     where: Annotated[Texts, _option(_DATA, "COLUMN=VALUE", "Use these rows. Repeatable.")] = None,
     by: Annotated[
         Texts, _option(_DATA, "COLUMN", "Graduate each value separately. Repeatable.")
+    ] = None,
+    factor: Annotated[
+        Texts,
+        _option(
+            _DATA,
+            "COLUMN[=BASE]",
+            "Give each level's relative risk, adjusted for age and the other factors. Repeatable.",
+        ),
     ] = None,
     known: Annotated[
         Texts,
@@ -113,7 +123,8 @@ def graduate(
             _OUTPUT,
             "WHAT",
             "rates (the default), detail, summary, tests, deviations, parameters, crude, ae, "
-            "comparison, or surface (by age and year, with improvement).",
+            "comparison, or surface (by age and year, with improvement). "
+            "With --factor: risks (the default), tests, rates or ae.",
         ),
     ] = None,
     crude: Annotated[
@@ -168,6 +179,10 @@ def graduate(
             "regression": regression or None,
         },
     )
+    if show is Show.risks and not factor:
+        raise InputError("--show risks compares the levels of a column. Add --factor COLUMN.")
+    if show is None and factor:
+        show = Show.risks
     if show is None:
         show = Show.comparison if hold_out or len(methods) > 1 else Show.rates
     request = given.Request(
@@ -194,4 +209,8 @@ def graduate(
     data = read_experience(
         file, selection, events=events, exposure=exposure, initial=initial, age_basis=age_basis
     )
-    deliver(answer(data, request, target), target)
+    if factor:
+        from lifetally.cli.graduate import factors
+
+        return deliver(factors.answer(data, request, factor), target)
+    return deliver(answer(data, request, target), target)
