@@ -55,6 +55,10 @@ def simulate(
         bool,
         typer.Option("--moves", help="Add returns to work, recoveries and closed pension cases."),
     ] = False,
+    factors: Annotated[
+        bool,
+        typer.Option("--factors", help="Add region, trade, pay and pension, with known effects."),
+    ] = False,
 ) -> None:
     """Write a study of simulated extracts, with the truth beside them.
 
@@ -77,6 +81,7 @@ def simulate(
             form=form,
             history=history,
             moves=moves,
+            factors=factors,
             progress=lambda share: bar.update(task, completed=share),
         )
     say(f"Wrote {made.rows:,} simulated rows, {made.defective_rows:,} of them with a defect.")

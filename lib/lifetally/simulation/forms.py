@@ -1,7 +1,7 @@
 """Rows as the bytes of a CSV file, in each form that an insurer's system might save."""
 
 import codecs
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import cache
 
@@ -69,23 +69,26 @@ class Typesetter:
 
     @classmethod
     @cache
-    def of(cls, form: Form, last_year: int) -> "Typesetter":
+    def of(cls, form: Form, last_year: int, more: tuple[str, ...]) -> "Typesetter":
         comma, newline = form.encode([",", form.newline])
         return cls(
-            form.mark + comma.join(form.encode(COLUMNS)) + newline,
+            form.mark + comma.join(form.encode([*COLUMNS, *more])) + newline,
             comma,
             newline,
             pa.array(form.encode([*WORDS, *dates_until(last_year)])),
             pa.array(form.encode([*(f"{half:05}" for half in range(_HALF)), ""])),
         )
 
-    def lines(self, rows: Rows, prefix: pa.Array | bytes = b"") -> memoryview:
-        """The rows' lines, each after its prefix."""
+    def lines(
+        self, rows: Rows, prefix: pa.Array | bytes = b"", more: Sequence[pa.Array] = ()
+    ) -> memoryview:
+        """The rows' lines, each after its prefix, and with its cell of any `more` columns."""
         missing = rows["policy_id"] == EMPTY
         halves = [np.where(missing, _HALF, half) for half in np.divmod(rows["policy_id"], _HALF)]
         pieces = [prefix, *(self.halves.take(half) for half in halves)]
         for column in COLUMNS[1:]:
             pieces += [self.comma, self.cells.take(rows[column] + len(WORDS))]
+        pieces += [piece for cells in more for piece in (self.comma, cells)]
         lines = pc.binary_join_element_wise(*pieces, self.newline, b"")
         # Arrow keeps the lines end to end, which is the file's content.
         return memoryview(lines.buffers()[2])[: lines.total_values_length]

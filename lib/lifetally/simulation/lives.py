@@ -36,6 +36,10 @@ LIFE = np.dtype(
         ("death_known", np.int16),
         ("closed", np.int32),  # the last day of a pension that the life outlives, or NEVER
         ("survivors_closed", np.int32),
+        ("log_risk", np.float32),  # it and the rest are 0 in a simulation without factors
+        ("region", np.int8),
+        ("trade", np.int8),
+        ("grade", np.int16),
     ]
 )
 DEATH, DISABILITY, RETIREMENT, WITHDRAWAL = range(len(DECREMENTS))
@@ -174,7 +178,8 @@ def draw_exit(random: Generator, lives: Lives, start: Ints, state: str, decremen
     for position, sex in enumerate(SEXES):
         these = lives["sex"] == position
         summed = _summed_force(state, decrement, sex)
-        target = np.interp(age[these], _AGES, summed) + random.exponential(size=these.sum())
+        risk = np.exp(lives["log_risk"][these]) if decrement == "death" else 1
+        target = np.interp(age[these], _AGES, summed) + random.exponential(size=these.sum()) / risk
         wait[these] = np.interp(target, summed, _AGES) - age[these]
     return start + (wait * DAYS_A_YEAR).astype(np.int64)
 

@@ -13,8 +13,9 @@ import pyarrow as pa
 
 from lifetally.calendars import PERSIAN
 from lifetally.dictionary.spec import to_csv
-from lifetally.errors import refuse
+from lifetally.errors import InputError, refuse
 from lifetally.rates import Ints
+from lifetally.simulation import factors as traits
 from lifetally.simulation import truth
 from lifetally.simulation.days import EARLIEST_BIRTH_YEAR
 from lifetally.simulation.defects import (
@@ -84,6 +85,7 @@ def simulate(
     form: str = "utf-8",
     history: bool = False,
     moves: bool = False,
+    factors: bool = False,
     progress: Callable[[float], None] | None = None,
 ) -> Simulated:
     """Write `study.toml`, `extracts/` and `truth/` for a fund of about `lives` lives a year.
@@ -92,20 +94,24 @@ def simulate(
     the earlier files as they were, and `defects` and `form` (`utf-8`, `windows-1256`, `utf-16`)
     change only how the same lives are listed. With `history`, one file covers all the years and
     holds about `lives` lives in all. With `moves`, leavers return, the disabled recover and
-    pension cases close. `progress` is given the share done, from 0 to 1.
+    pension cases close. With `factors`, region, trade and pay change mortality by known ratios.
+    `progress` is given the share done, from 0 to 1.
     """
     folder = Path(folder)
     refuse(_mistakes(lives, seed, years, form))
-    refuse(_lack_of_space(folder, lives * (1 if history else len(years)), form))
+    if moves and factors:
+        raise InputError("`moves` and `factors` cannot be simulated together. Choose one.")
+    refuse(_lack_of_space(folder, lives * (1 if history else len(years)) * (1 + factors), form))
     periods = [years] if history else [range(year, year + 1) for year in years]
     kinds = FILES_WITH_MOVES if moves else FILES
     blocks = block_sizes(lives, len(periods[0]))
     tables: dict[str, list[truth.Record]] = {"ledger": [], "defects": [], "experience": []}
 
-    with staged(folder, _study_text(years, history)) as scratch:
-        writer = _Writer(scratch, form, years[-1])
+    with staged(folder, _study_text(years, history) + traits.STUDY * factors) as scratch:
+        writer = _Writer(scratch, form, years[-1], traits.HEADERS * factors)
         for block, members in enumerate(blocks):
             fund = draw_lives(seed, block, members, years)
+            fund = traits.with_factors(seed, block, fund, years) if factors else fund
             fund = with_moves(seed, block, fund, years, YEARS[-1]) if moves else fund
             fund = reported_at_once(fund) if history else fund
             tables["experience"] += truth.experience(fund, years)
@@ -120,7 +126,8 @@ def simulate(
                     planted = plant(random, present, rows_of(present, year), year, share)
                 names = [_HISTORY] if history else [f"extracts/{year}/{name}" for name in kinds]
                 files = np.minimum(files_of(planted.right, kinds), len(names) - 1)
-                writer.append(planted, files, names, year)
+                more = traits.cells_of(present, planted.right, year, FORMS[form]) if factors else []
+                writer.append(planted, files, names, year, more)
                 tables["ledger"] += truth.ledger(planted, files, names, year)
                 tables["defects"] += truth.defects(planted, files, names, year)
                 if progress:
@@ -134,6 +141,8 @@ def simulate(
         }
         if moves:
             frames["closures"] = truth.closures()
+        if factors:
+            frames["relative_risks"] = traits.true_risks()
         for name, frame in frames.items():
             (scratch / "truth" / f"{name}.csv").write_bytes(to_csv(frame).encode())
     rows, defective_rows = frames["ledger"]["rows_read"].sum(), frames["defects"]["rows"].sum()
@@ -143,21 +152,29 @@ def simulate(
 class _Writer:
     """Appends blocks to the extracts, and lists their defective rows with the right values."""
 
-    def __init__(self, folder: Path, form: str, last_year: int) -> None:
+    def __init__(self, folder: Path, form: str, last_year: int, more: tuple[str, ...]) -> None:
         self._folder = folder
-        self._plain = Typesetter.of(FORMS["utf-8"], last_year)
-        self._chosen = self._plain if form == "utf-8" else Typesetter.of(FORMS[form], last_year)
+        self._plain = Typesetter.of(FORMS["utf-8"], last_year, ())
+        self._chosen = Typesetter.of(FORMS[form], last_year, more)
         self._rows: Counter[str] = Counter()
         self._write(
             _DEFECTIVE_ROWS, ",".join(["extract,file,line,kind", *COLUMNS]).encode() + b"\n"
         )
 
-    def append(self, planted: Planted, files: Ints, names: Sequence[str], extract: int) -> None:
+    def append(
+        self,
+        planted: Planted,
+        files: Ints,
+        names: Sequence[str],
+        extract: int,
+        more: Sequence[pa.Array],
+    ) -> None:
         for file, name in enumerate(names):
             if name not in self._rows:
                 self._write(name, self._chosen.header)
             here = np.flatnonzero(files == file)
-            self._write(name, self._chosen.lines(planted.written.take(here)))
+            cells = [column.take(here) for column in more]
+            self._write(name, self._chosen.lines(planted.written.take(here), more=cells))
             positions = np.flatnonzero(planted.kind[here] != SOUND)
             # The header is line 1.
             lines, bad = self._rows[name] + 2 + positions, here[positions]
