@@ -41,12 +41,24 @@ study's `expectations/rows.json`, `extracts.json` and `exposure.json` add to the
 `{{"$PARAMETER": "max_age"}}` stands for a key of the study's `[limits]` or `[gate]`.
 
 A rule on extracts or exposure may be any expectation. There may be {MAX_ROW_RULES} rules on rows,
-of these kinds. An empty value breaks only the first kind.
+of these kinds.
 
 {chr(10).join(f"- `{kind}`" for kind in ROW_EXPECTATIONS)}
 
-A `row_condition` limits a rule to some rows. The operators are `==`, `!=`, `<`, `<=`, `>` and `>=`,
-and with a list, `IN` and `NOT_IN`. These forms may be joined by `and` or `or`:
+An empty value (a null) breaks the first kind, and passes the next four. In the last kind an empty
+value is not greater than anything, nor equal to it, and `ignore_row_if` says which rows are judged:
+
+| `ignore_row_if` | one value is empty | both are empty |
+| --- | --- | --- |
+| not given, or `either_value_is_missing` | passes | passes |
+| `both_values_are_missing` | breaks the rule | passes |
+| `neither` | breaks the rule | breaks the rule |
+
+Great Expectations' own Spark engine passes all such rows, whatever `ignore_row_if` says.
+
+A `row_condition` limits a rule to some rows. A comparison with an empty value never holds, not even
+`!=` or `NOT_IN`: use `nullity` to choose those rows. The operators are `==`, `!=`, `<`, `<=`, `>`
+and `>=`, and with a list, `IN` and `NOT_IN`. These forms may be joined by `and` or `or`:
 
 ```text
 {{"type": "comparison", "column": {{"name": "sex"}}, "operator": "==", "parameter": "male"}}

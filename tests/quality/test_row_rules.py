@@ -221,3 +221,23 @@ def test_the_mistakes_in_a_suite_are_named_at_once(tmp_path):
         assert f"rows.json, expectation {number}" in refusal.value.problems[number - 1]
         assert cause in refusal.value.problems[number - 1]
     assert "'nothing'" in refusal.value.problems[-1]
+
+
+@pytest.mark.slow
+def test_ignore_row_if_says_which_rows_with_an_empty_value_are_judged(tmp_path):
+    """Counted by hand: 1 row out of order, 2 with one date, and 4 with none."""
+    dates = ["1390/01/01,dead,1402/01/01", "1402/02/02,dead,1402/01/01"]
+    dates += ["1390/01/01,active,", ",dead,1402/01/01", *[",active,"] * 4]
+    rows = [f"{n},male,1360/01/01,{rest}" for n, rest in enumerate(dates, 1)]
+    expected = {None: 1, "either_value_is_missing": 1, "both_values_are_missing": 3, "neither": 7}
+    pair = {"column_A": "status_date", "column_B": "entry_date", "or_equal": True}
+    kind = "pair_values_a_to_be_greater_than_b"
+    rules = [rule(f"by_{word}", kind, **pair, ignore_row_if=word) for word in expected]
+    write_study(tmp_path, {"1402/all.csv": rows}, YEARLY + OPEN_GATE)
+    run(with_suite(tmp_path, "rows", rules), "validate")
+    found = table(tmp_path, "checks").set_index("check")["observed"]
+    assert {word: found[f"by_{word}"] for word in expected} == expected
+
+    with_suite(tmp_path, "rows", [rule("typo", kind, **pair, ignore_row_if="never")])
+    with pytest.raises(InputError, match=r"expectation 1: its ignore_row_if is unknown\. Use one"):
+        open_study(tmp_path).check()

@@ -68,7 +68,12 @@ def breaks(rule: Rule) -> Column:
 def _unexpected(kind: str, kwargs: Mapping[str, Any]) -> Column:
     if kind == "expect_column_pair_values_a_to_be_greater_than_b":
         a, b = F.col(kwargs["column_A"]), F.col(kwargs["column_B"])
-        return a < b if kwargs.get("or_equal") else a <= b
+        below = a < b if kwargs.get("or_equal") else a <= b
+        if kwargs.get("ignore_row_if") == "neither":
+            return below | a.isNull() | b.isNull()
+        if kwargs.get("ignore_row_if") == "both_values_are_missing":
+            return below | (a.isNull() != b.isNull())
+        return below
     name = kwargs["column"]
     column = F.col(name)
     if kind == "expect_column_values_to_not_be_null":
@@ -100,7 +105,7 @@ def _holds(condition: Mapping[str, Any]) -> Column:
         return compared
     if sign in ("IN", "NOT_IN"):
         listed = _is_in(name, condition["parameter"])
-        return listed if sign == "IN" else ~listed
+        return listed if sign == "IN" else F.col(name).isNotNull() & ~listed
     return _compared(name, sign, condition["parameter"])
 
 

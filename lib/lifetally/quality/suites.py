@@ -161,6 +161,8 @@ def _check_row_rule(kind: str, kwargs: Mapping[str, Any]) -> None:
     if not needed <= given <= needed | optional:
         allowed = ", ".join([*sorted(needed), *sorted(optional), "row_condition"])
         raise ValueError(f"its kwargs are {', '.join(sorted(given))}. It takes: {allowed}.")
+    if kwargs.get("ignore_row_if") not in (None, *_IGNORED_ROWS):
+        raise ValueError(f"its ignore_row_if is unknown. Use one of: {', '.join(_IGNORED_ROWS)}.")
     bounds = [kwargs[key] for key in ("min_value", "max_value") if key in given]
     if "between" in kind and not bounds:
         raise ValueError("it has no bound. Add min_value or max_value.")
@@ -190,6 +192,7 @@ def _check_condition(condition: Mapping[str, Any]) -> None:
         raise ValueError("its row_condition is unknown. See docs/reference/rules.md for the forms.")
 
 
+_IGNORED_ROWS = ("either_value_is_missing", "both_values_are_missing", "neither")
 _COMPARISONS = ("==", "!=", "<", "<=", ">", ">=")
 
 
