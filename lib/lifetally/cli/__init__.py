@@ -13,11 +13,20 @@ def main(arguments: Sequence[str] | None = None) -> None:
     """Run a command. An error that a user can cure ends it with a message and no traceback."""
     # Imports make millions of lasting objects, which the collector would search again and again.
     gc.set_threshold(100_000)
+    # On Windows a pipe would get the system's code page, which may have no Persian letters.
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(encoding="utf-8", errors=stream.errors)
+    try:
+        _run(arguments)
+    except KeyboardInterrupt:
+        sys.exit(130)
+
+
+def _run(arguments: Sequence[str] | None) -> None:
     from lifetally.cli.app import app
     from lifetally.cli.output import console
 
-    if isinstance(sys.stdout, io.TextIOWrapper):
-        sys.stdout.reconfigure(encoding="utf-8")
     try:
         app(arguments, prog_name="lifetally")
     except LifetallyError as error:

@@ -39,14 +39,17 @@ def run(
     """Bring a study up to date, from its extracts to its report.
 
     Only what is out of date is done. Exit status: 0 done, 2 the study or an input is wrong, 3 the
-    quality gate stopped the run, 1 anything else.
+    quality gate stopped the run, 130 interrupted, 1 anything else.
 
     Example: lifetally run study.toml
     """
     from lifetally.cli.ranges import whole_numbers
+    from lifetally.engine.child import warm_up
 
     years = whole_numbers("--year", year or ())
     again_from = again_from or (Stage.ingest if force else None)
+    if engine != "spark" and not master:
+        warm_up()
     opened = lifetally.open_study(study, engine=engine, master=master)
     outcome = opened.run(until, again_from=again_from, years=years, progress=show_step)
     summarise(outcome)

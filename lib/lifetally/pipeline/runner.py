@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
 from dataclasses import dataclass, field
 
+from lifetally.engine.child import warm_up
 from lifetally.errors import GateError, InputError, refuse
 from lifetally.pipeline.plan import Plan, Step, audit_step, output_of
 from lifetally.pipeline.preflight import examine
@@ -77,6 +78,8 @@ def _update(run: Run, request: Request, progress: Progress) -> Outcome:
     plan = Plan(run)
     steps = plan.needed_for(_targets(plan, request))
     stale = [step for step in steps if request.forces(step) or plan.why_stale(step)]
+    if run.study.engine.name == "embedded" and any(step.table for step in stale):
+        warm_up()
     if stale:
         years = [step.extract or 0 for step in stale if step.stage is Stage.ingest]
         found = examine(run, years)
@@ -185,6 +188,8 @@ def _logged(run: Run) -> Iterator[None]:
         entry.outcome = "refused" if isinstance(error, InputError) else "failed"
         raise
     finally:
-        run.stop_engine()
-        entry.finished = now()
-        save_entry(folder, entry)
+        try:
+            run.stop_engine()
+        finally:
+            entry.finished = now()
+            save_entry(folder, entry)

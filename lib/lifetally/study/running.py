@@ -49,6 +49,9 @@ class Engine(Section):
     """`embedded` needs Python alone; `spark` needs Java 17 or later."""
     memory: str = "2GB"
     """The engine's working memory, at least 512MB. Beyond it, the engine spills to disk."""
+    allow_open_port: bool = True
+    """What the embedded engine does where it cannot hide its port from other accounts, as on
+    Windows and macOS: run with a warning, or with `false`, refuse to run."""
     master: str | None = None
     """The Spark master, such as `spark://host:7077`. By default, this machine."""
     jars: str | None = None

@@ -15,6 +15,8 @@ def free_old_files(warehouse: Path) -> int:
     with locked(warehouse):
         before = _sizes(warehouse)
         shutil.rmtree(warehouse / "scratch", ignore_errors=True)
+        # An engine's messages may quote a row.
+        (warehouse / "engine.log").unlink(missing_ok=True)
         for table in TABLES:
             if (warehouse / table.name).exists():
                 delta.create(warehouse, table)
