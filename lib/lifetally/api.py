@@ -15,7 +15,7 @@ from lifetally.pipeline.plan import Plan
 from lifetally.pipeline.preflight import Checked, check_study, read_study, ready_to_run
 from lifetally.pipeline.runner import Outcome, Progress, Request, bring_up_to_date, validated
 from lifetally.pipeline.staleness import why_out_of_date
-from lifetally.review.publish import publish
+from lifetally.review.publish import approval_of, publish
 from lifetally.stages.context import Run
 from lifetally.stages.names import Stage
 from lifetally.study import Study
@@ -89,12 +89,21 @@ class OpenStudy:
         rows = Plan(Run(ready_to_run(self.settings))).status()
         return pd.DataFrame(rows, columns=["step", "status", "why"])
 
-    def publish(self, name: str | None = None, *, run: str | None = None) -> Path:
+    def publish(
+        self,
+        name: str | None = None,
+        *,
+        run: str | None = None,
+        approved_by: str | None = None,
+        approved_at: str | None = None,
+    ) -> Path:
         """Freeze the results as a release, and return its folder.
 
-        With `run`, the results must still be those of the run that has this name.
+        With `run`, the results must still be those of the run that has this name. The manifest
+        records `approved_by`, and the time `approved_at`, which by default is now.
         """
-        return publish(ready_to_run(self.settings), name, run)
+        approval = approval_of(approved_by, approved_at)
+        return publish(ready_to_run(self.settings), name, run, approval)
 
     def trace(self, policy_id: str | int, *, progress: Progress = nullcontext) -> "Trace":
         """One life's `rows`, `timeline` and `cells`. This is personal data."""

@@ -138,3 +138,12 @@ def test_diff_shows_the_death_and_the_exposure_that_a_late_report_restates(cli, 
             ("exposure", 1403, ""): -(223 / 365 + 143 / 366),
         }
     )
+
+
+def test_a_release_records_who_approved_it_and_when(cli, study):
+    by = "--approved-by=بیم‌سنج"
+    for wrong in (["--approved-at=2025-04-20"], [by, "--approved-at=1404-01-31"]):
+        assert cli("publish", study, "--name=signed", *wrong).status == 2
+    cli("publish", study, "--name=signed", by, "--approved-at=2025-04-20T09:30+03:30")
+    manifest = json.loads((study / "releases/signed/manifest.json").read_bytes())
+    assert manifest["approval"] == {"by": "بیم‌سنج", "at": "2025-04-20T06:00:00+00:00"}

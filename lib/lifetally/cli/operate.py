@@ -111,6 +111,12 @@ def publish(
         str | None,
         typer.Option(help="Publish only if the results are still this run's, as approved."),
     ] = None,
+    approved_by: Annotated[
+        str | None, typer.Option(help="Who approved the results. The manifest records it.")
+    ] = None,
+    approved_at: Annotated[
+        str | None, typer.Option(help="When, such as 2025-04-20T09:30+03:30. By default, now.")
+    ] = None,
 ) -> None:
     """Freeze the results in releases/, with a manifest, and print the release's path.
 
@@ -120,7 +126,7 @@ def publish(
 
     opened = lifetally.open_study(study)
     earlier = all_releases(opened.settings.releases)
-    release = opened.publish(name, run=run)
+    release = opened.publish(name, run=run, approved_by=approved_by, approved_at=approved_at)
     say(
         f"These results are release {release.name}."
         if release in earlier

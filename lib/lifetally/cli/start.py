@@ -24,6 +24,9 @@ def demo(
 
     Example: lifetally demo
     """
+    from lifetally.engine.child import warm_up
+
+    warm_up()
     from lifetally.simulation import simulate
 
     with show_step("simulate"):

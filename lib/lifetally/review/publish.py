@@ -12,11 +12,13 @@ from lifetally.stages.context import Run
 from lifetally.study import Study
 from lifetally.warehouse.folders import made_files
 from lifetally.warehouse.lock import locked
-from lifetally.warehouse.releases import Manifest, freeze, last_release, read_manifest
+from lifetally.warehouse.releases import Approval, Manifest, freeze, last_release, read_manifest
 from lifetally.warehouse.runlog import who
 
 
-def publish(study: Study, name: str | None, approved_run: str | None) -> Path:
+def publish(
+    study: Study, name: str | None, approved_run: str | None, approval: Approval | None = None
+) -> Path:
     """Freeze the results, if they are up to date. Results are never published twice."""
     with locked(study.warehouse):
         run = Run(study)
@@ -31,6 +33,7 @@ def publish(study: Study, name: str | None, approved_run: str | None) -> Path:
         manifest = Manifest(
             published_at=datetime.now(UTC).isoformat(timespec="microseconds"),
             published_by=who(),
+            approval=approval,
             provenance=provenance,
             inputs=run.sha256s | {study.name_of(path): sha256(path) for path in read},
         )
@@ -42,6 +45,23 @@ def publish(study: Study, name: str | None, approved_run: str | None) -> Path:
             raise InputError(f"--name {name} means something else to `diff`. Choose another.")
         freeze({**made_files(study.results), **kept, "study.toml": study.path}, release, manifest)
         return release
+
+
+def approval_of(by: str | None, at: str | None) -> Approval | None:
+    """Who approved a release, and when: by default, now."""
+    if not (by and by.strip()):
+        if by is not None or at is not None:
+            raise InputError("The approval has no name. Give the approver's with --approved-by.")
+        return None
+    try:
+        moment = datetime.fromisoformat(at) if at else datetime.now(UTC)
+        if not 2000 <= moment.year <= datetime.now(UTC).year + 1:
+            raise ValueError(at)
+    except ValueError:
+        raise InputError(
+            f"--approved-at is {at!r}. Write a Gregorian time, such as 2025-04-20T09:30+03:30."
+        ) from None
+    return Approval(by=by.strip(), at=moment.astimezone(UTC).isoformat(timespec="seconds"))
 
 
 def _of_current_results(run: Run, approved_run: str | None) -> Provenance:

@@ -18,10 +18,16 @@ FORMAT = 1
 MANIFEST = "manifest.json"
 
 
+class Approval(BaseModel, frozen=True):
+    by: str
+    at: str
+
+
 class Manifest(BaseModel, frozen=True):
     format: int = FORMAT
     published_at: str
     published_by: str
+    approval: Approval | None = None
     provenance: Provenance
     inputs: dict[str, str]
     """The hash of each file that the study read, by its path from the study's folder."""
