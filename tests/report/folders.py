@@ -53,7 +53,7 @@ def audited(folder, study=None, years=YEARS, *, gate="passed", file="active.csv"
         defects=table(pipeline.DEFECTS, *((y, f"{y}/{file}", *d) for y in years for d in defects)),
         corrections=table(pipeline.CORRECTIONS),
         losses=table(pipeline.LOSSES, *((y, 50, 5, 0.1, 900, 36, 0.04) for y in years)),
-        checks=table(pipeline.CHECKS, *((y, *check) for y in years for check in checks)),
+        checks=table(pipeline.CHECKS, *((y, *check, 0.02) for y in years for check in checks)),
         warnings=pd.DataFrame(columns=["stage", "message"]),
     )
     provenance = Provenance(

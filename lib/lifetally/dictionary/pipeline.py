@@ -82,6 +82,7 @@ CHECKS = TableSpec(
         "on_failure": "`quarantine`, `warn` or `stop`.",
         "passed": "Whether the check passed.",
         "observed": "The number of rows or cells that broke it, or the figure measured.",
+        "limit": "The rule's bound that is nearest to that figure; empty for a rule on rows.",
     },
 )
 EXPOSURE = TableSpec(

@@ -69,4 +69,5 @@ def _checks(delivery: Delivery, rules: Sequence[Rule]) -> Rows:
             for _, kind, action, rows in delivery.findings.defects
             if kind == rule.name and action != "repaired"
         )
-        yield delivery.year, "rows", rule.name, rule.description, rule.on_failure, broke == 0, broke
+        about = rule.name, rule.description, rule.on_failure
+        yield delivery.year, "rows", *about, broke == 0, broke, None

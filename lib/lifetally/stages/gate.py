@@ -17,7 +17,7 @@ def step(run: Run) -> Gated:
     deliveries = run.deliveries()
     frames = accounts(deliveries, run.rules["rows"])
     checks = judge(measures.of_extracts(deliveries), run.rules["extracts"])
-    frames["checks"] = pd.concat([frames["checks"].astype({"observed": "float64"}), checks])
+    frames["checks"] = pd.concat([frames["checks"].astype(checks.dtypes), checks])
     delta.write(run.study.warehouse, schemas.LEDGER, frames["ledger"])
     reading = [text for e in run.extracts for text in run.ingested(e.year).warnings]
     warnings = [*reading, *run.corrections.warnings, *failures(frames["checks"], "warn")]
