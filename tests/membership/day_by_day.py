@@ -84,22 +84,58 @@ def own_pension(rows, after, until):
     return min((p for p in pensions if after < p[0] <= until), default=None)
 
 
+def is_living(rows):
+    return any(row.status not in ("dead", "closed") for row in rows)
+
+
 class Life:
     def __init__(self, listed, periods):
         self.listed, self.periods = listed, periods
-        self.rows = {extract: rows for extract, rows in listed.items() if is_sound(rows)}
+        self.own = {extract: rows for extract, rows in listed.items() if is_sound(rows)}
         self.death = None
-        for _, rows in sorted(self.rows.items()):
+        for _, rows in sorted(self.own.items()):
             self.death = min((r.date for r in rows if r.status == "dead"), default=self.death)
         self.closures = sorted(
-            {row.date for rows in self.rows.values() for row in rows if row.status == "closed"}
+            {row.date for rows in self.own.values() for row in rows if row.status == "closed"}
         )
+        self.rows = {extract: rows for extract in periods if (rows := self.rows_in(extract))}
         self.pensions = {extract: list(self.cases(extract)) for extract in self.rows}
+
+    def donor(self, extract):
+        """The last extract before that lists the life as living, if this one does not."""
+        if is_living(self.own.get(extract, [])):
+            return None
+        return max((e for e in self.own if e < extract and is_living(self.own[e])), default=None)
+
+    def rows_in(self, extract):
+        """The extract's own rows or, if the life is carried through it, its donor's."""
+        rows = self.own.get(extract, [])
+        if any(row.status != "closed" for row in rows):
+            return rows
+        if extract in self.listed and not rows:
+            return None  # in quarantine
+        donor, (first, last) = self.donor(extract), self.periods[extract]
+        if donor is None or (self.death and self.death < first):
+            return None
+        if donor == extract - 1 and self.death and self.death <= last:
+            return self.own[donor]
+        in_time = self.periods.get(donor + 1, self.periods[donor])[1]
+        for after, until in self.parts(math.inf):
+            for other in (e for e in self.own if e >= donor):
+                pension = own_pension(self.own[other], after, until)
+                is_paid = other > extract or self.death or until < math.inf
+                if pension and pension[0] <= in_time and until >= first and is_paid:
+                    return self.own[donor]
+        return None
+
+    def parts(self, last):
+        """The times between the closures that come by a day, and before the death."""
+        last = min(last, (self.death or math.inf) - 1)
+        return pairwise([0, *(c for c in self.closures if c <= last), math.inf])
 
     def cases(self, extract):
         """The date, state and closure of the pension between each closure and the next."""
-        last = min(self.periods[extract][1], (self.death or math.inf) - 1)
-        for after, until in pairwise([0, *(c for c in self.closures if c <= last), math.inf]):
+        for after, until in self.parts(self.periods[extract][1]):
             if pension := self.pension(extract, after, until):
                 yield *pension, until
 
@@ -107,17 +143,13 @@ class Life:
         first, last = self.periods[extract]
 
         def earliest(extracts):
-            found = (own_pension(self.rows[e], after, min(until, last)) for e in extracts)
+            found = (own_pension(self.own[e], after, min(until, last)) for e in extracts)
             return min(filter(None, found), default=None)
 
-        before = extract
-        while {row.status for row in self.rows.get(before, [])} - {"closed"} == {"dead"}:
-            before -= 1
-        earlier = [e for e in self.rows if e < extract and (e == before or first <= until <= last)]
         return (
-            own_pension(self.rows[extract], after, until)
-            or earliest(e for e in self.rows if e > extract)
-            or earliest(earlier)
+            own_pension(self.own[self.donor(extract) or extract], after, until)
+            or earliest(e for e in self.own if e > extract)
+            or earliest(e for e in self.own if e < extract and first <= until <= last)
         )
 
     def state(self, extract, day):
@@ -144,7 +176,7 @@ class Life:
         for date, pension, _ in self.pensions[extract]:
             if day == date:
                 return {"retired": "retirement", "disabled": "disability"}[pension]
-        quarantined_next = extract + 1 in self.listed and extract + 1 not in self.rows
+        quarantined_next = extract + 1 in self.listed and extract + 1 not in self.own
         next_speaks = extract + 1 in self.periods and not quarantined_next
         speaker = extract + 1 if day == self.periods[extract][1] and next_speaks else extract
         return None if self.state(speaker, day + 1) else "withdrawal"

@@ -70,28 +70,20 @@ def test_a_changed_graduation_setting_imports_no_engine(study):
     assert said.strip() == "['graduate', 'tabulate', 'price', 'report'] set()"
 
 
-def test_a_new_year_costs_itself_the_year_before_and_the_years_that_it_restates(cli, study):
+def test_a_new_year_scans_no_earlier_year_again_although_it_restates_one(cli, study):
     rows = (study / "extracts/1404/members.csv").read_text().splitlines()[1:]
     rows[0] = "0071000001,male,1361/01/01,1385/01/01,dead,1403/06/06"
     write_study(study, {"1405/members.csv": rows}, (study / "study.toml").read_text())
     status = cli("status", study).out
     assert "ingest 1404,current" in status
     assert "ingest 1405,stale,not done yet" in status
-    assert "expose 1402,unsure" in status
+    assert "expose 1402,current" in status
+    deaths = table(study, "exposure").query("year == 1403 and decrement == 'death'")["events"].sum()
     yearly = [step for step in run(study) if step[-1].isdigit()]
     own = ["ingest 1405", "dedupe 1405", "validate 1405", "link 1404"]
-    assert yearly == [*own, "expose 1403", "expose 1404", "expose 1405"]
-
-
-@pytest.mark.slow
-def test_a_pensioner_who_returns_from_quarantine_restates_no_earlier_year(tmp_path):
-    pensioner = "2,male,1330/01/01,{},retired,1390/01/01"
-    entries = {1401: "1360/01/01", 1402: "1360/01/01", 1403: "", 1404: "1360/01/01"}
-    files = {f"{y}/all.csv": [ACTIVE.format(1), pensioner.format(e)] for y, e in entries.items()}
-    newest = {"1404/all.csv": files.pop("1404/all.csv")}
-    run(write_study(tmp_path, files, YEARLY + OPEN_GATE))
-    done = run(write_study(tmp_path, newest, YEARLY + OPEN_GATE))
-    assert [step for step in done if step.startswith("expose ")] == ["expose 1403", "expose 1404"]
+    assert yearly == [*own, "expose 1405"]
+    restated = table(study, "exposure").query("year == 1403 and decrement == 'death'")
+    assert restated["events"].sum() == deaths + 1
 
 
 def test_status_names_the_file_and_the_setting_that_changed(cli, study):

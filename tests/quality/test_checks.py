@@ -12,6 +12,7 @@ from lifetally.quality import measures
 from lifetally.quality.gate import judge
 from lifetally.quality.suites import load_rules
 from lifetally.stages.context import Run
+from lifetally.stages.tallies import read_tally
 from lifetally.study import load_study
 
 
@@ -113,7 +114,8 @@ def test_an_impossible_exposure_table_is_caught(tmp_path):
     study, exposure = load_study(tmp_path), table(tmp_path, "exposure")
 
     def broken(**changes):
-        figures = measures.of_exposure(exposure.assign(**changes), Run(study).deliveries(), PERSIAN)
+        given = exposure.assign(**changes), read_tally(study), Run(study).deliveries()
+        figures = measures.of_exposure(*given, PERSIAN)
         checks = judge(figures, load_rules(study)["exposure"])
         return checks.loc[~checks["passed"], "check"].tolist()
 

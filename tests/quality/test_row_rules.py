@@ -12,7 +12,7 @@ from lifetally.pipeline.runner import validated
 from lifetally.quality.gate import expectations
 from lifetally.quality.row_rules import with_checked_columns
 from lifetally.quality.suites import CODES, load_rules
-from lifetally.stages.dedupe import read_lives
+from lifetally.stages.records import read_lives
 from lifetally.study import load_study
 from lifetally.warehouse import delta
 from lifetally.warehouse.schemas import QUARANTINE

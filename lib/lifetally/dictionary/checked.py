@@ -67,9 +67,9 @@ _EXTRACTS = {
 _EXPOSURE = {
     **EXPOSURE.columns,
     "exits_per_life": "The year's exits by this decrement, divided by the number of lives in its "
-    "extract.",
-    "share_of_year_exposed": "The year's days exposed / (the lives in its extract × the days in "
-    "the year).",
+    "extract or carried into it.",
+    "share_of_year_exposed": "The year's days exposed / (the lives in its extract or carried into "
+    "it × the days in the year).",
     "women_to_men": "The year's ratio of women's death rates to men's, standardised for age and "
     "state (Mantel-Haenszel), minus two standard errors; null if either sex has fewer than 20 "
     "deaths.",

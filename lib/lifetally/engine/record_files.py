@@ -12,6 +12,8 @@ import pyarrow.parquet as pq
 
 from lifetally.extracts.records import RECORD_SCHEMA
 
+OPTIONAL_COLUMNS = RECORD_SCHEMA.names[RECORD_SCHEMA.names.index("correction") + 1 :]
+
 # Policy IDs and dates hardly compress, and every later step reads them.
 _ENCODING = {
     "compression": None,
@@ -24,9 +26,9 @@ _ENCODING = {
 
 def write_records(batches: Iterable[pa.RecordBatch], folder: Path) -> tuple[Path, int]:
     """Write a new file, and say how many rows it has. A task that is done twice writes two."""
-    path, rows = folder / f"{uuid.uuid4()}.parquet", 0
-    with pq.ParquetWriter(path, RECORD_SCHEMA, **_ENCODING) as writer:
-        for batch in batches:
-            writer.write_batch(batch)
-            rows += len(batch)
-    return path, rows
+    path = folder / f"{uuid.uuid4()}.parquet"
+    rows = pa.Table.from_batches(batches, RECORD_SCHEMA)
+    # Most files have no further events, factors or amounts. A column left out reads as null.
+    empty = [name for name in OPTIONAL_COLUMNS if rows[name].null_count == len(rows)]
+    pq.write_table(rows.drop_columns(empty), path, row_group_size=1 << 18, **_ENCODING)
+    return path, len(rows)

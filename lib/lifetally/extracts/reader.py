@@ -150,10 +150,9 @@ def _finish(piece: Piece, rows: _Rows) -> pa.RecordBatch:
     for field, found in values.items():
         narrow = found if field in DATE_FIELDS else found.astype(np.int8)
         columns[field] = _nullable(narrow, found > 0)
-    absent = pa.nulls(len(rows.lines), pa.int32())
-    return pa.record_batch(
-        [columns.get(name, absent) for name in RECORD_SCHEMA.names], RECORD_SCHEMA
-    )
+    absent = {kind: pa.nulls(len(rows.lines), kind) for kind in (pa.int32(), pa.int64())}
+    arrays = [columns[f.name] if f.name in columns else absent[f.type] for f in RECORD_SCHEMA]
+    return pa.record_batch(arrays, RECORD_SCHEMA)
 
 
 def _amend(piece: Piece, rows: _Rows, amendments: Amendments) -> None:

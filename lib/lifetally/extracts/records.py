@@ -4,6 +4,7 @@ from enum import IntFlag, auto
 
 import pyarrow as pa
 
+from lifetally.study.factors import AMOUNT_SLOTS, FACTOR_SLOTS
 from lifetally.terms import Status
 
 
@@ -36,7 +37,9 @@ class Repair(IntFlag):
     """The row gives only an ID and a date of death. The life's other rows give the rest."""
 
 
-EVENT_COLUMNS = {status: f"{status.name}_on" for status in Status if status != Status.active}
+EVENT_COLUMNS: dict[Status, str] = {
+    status: f"{status.name}_on" for status in Status if status != Status.active
+}
 
 RECORD_SCHEMA = pa.schema(
     [
@@ -54,5 +57,7 @@ RECORD_SCHEMA = pa.schema(
         # The dates of the row's other events. The date of its own status is `status_date` alone.
         *((name, pa.int32()) for name in EVENT_COLUMNS.values()),
         ("listed_until", pa.int32()),  # the date of its snapshot, if the extract has a later one
+        # A study's factors and amounts, in its order. Null is unknown.
+        *((name, pa.int64()) for name in (*FACTOR_SLOTS, *AMOUNT_SLOTS)),
     ]
 )

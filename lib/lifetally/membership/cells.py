@@ -2,10 +2,13 @@
 
 from collections.abc import Sequence
 
+import numpy as np
 import pandas as pd
 
+from lifetally.rates import Floats
 from lifetally.terms import Sex
 
+_SUMS = ("spells", "lives", "days", "days_left")
 CELL = ["year", "sex", "age", "state"]
 DECREMENTS = pd.DataFrame(
     [
@@ -18,6 +21,14 @@ DECREMENTS = pd.DataFrame(
     ],
     columns=["state", "decrement"],
 )
+
+
+def combined(ordinary: pd.DataFrame, eventful: pd.DataFrame) -> pd.DataFrame:
+    """The tally of all lives: the rows as ordinary lives, corrected for the eventful ones."""
+    both = pd.concat([part for part in (ordinary, eventful) if len(part)] or [ordinary])
+    keys = [name for name in both.columns if not name.endswith(_SUMS)]
+    summed = both.groupby(keys, dropna=False, as_index=False, observed=True).sum()
+    return summed[summed["spells"] != 0].reset_index(drop=True)
 
 
 def in_words(tally: pd.DataFrame) -> pd.DataFrame:
@@ -39,12 +50,56 @@ def exposure(tally: pd.DataFrame) -> pd.DataFrame:
     ).sort_values([*CELL, "decrement"])
 
 
+def exposure_by_factor(
+    tally: pd.DataFrame, factors: Sequence[str], amounts: Sequence[str]
+) -> pd.DataFrame:
+    """As `exposure`, from the tally by factor: also by `duration` and these `factors`.
+
+    A factor that is unknown is null. Each amount NAME gives NAME_events, NAME_exposure (the sum
+    of the amount times the years) and NAME_square_exposure (the same of its square).
+    """
+    keys, length = [*CELL, *factors, "duration"], tally["year_length"]
+    exposed = {"days": tally["days"], "central_exposure": tally["days"] / length}
+    left = {"events": tally["events"], "initial_exposure": tally["days_left"] / length}
+    for name in amounts:
+        exposed[f"{name}_exposure"] = tally[f"{name}_days"] / length
+        exposed[f"{name}_square_exposure"] = tally[f"{name}_square_days"] / length
+        left[f"{name}_events"] = tally[f"{name}_spells"]
+    groups = tally.groupby(keys, dropna=False, observed=True)
+    cell, cells = groups.ngroup().to_numpy(), groups.size().reset_index()[keys]
+
+    def summed(values: "pd.Series[float]", among: "pd.Series[bool] | None" = None) -> Floats:
+        weights = values if among is None else values.where(among, 0)
+        return np.bincount(cell, weights.to_numpy(np.float64), len(cells)).astype(np.float64)
+
+    cells = cells.assign(**{name: summed(values) for name, values in exposed.items()})
+    parts = []
+    for decrement, states in DECREMENTS.groupby("decrement")["state"]:
+        exits = {
+            name: summed(values, tally["decrement"] == decrement) for name, values in left.items()
+        }
+        part = cells.assign(decrement=str(decrement), **exits)
+        parts.append(part[part["state"].isin(states)])
+    table = pd.concat(parts).sort_index(kind="stable").reset_index(drop=True)
+    table["initial_exposure"] += table["central_exposure"]
+    return table.astype({"events": "int64", "days": "int64"})
+
+
+def by_birthday(tally: pd.DataFrame) -> pd.DataFrame:
+    """The same tally by age last birthday, whatever the study's basis."""
+    return tally.assign(
+        age=tally["age_last_birthday"],
+        year_length=tally["birthday_year_length"],
+        days_left=tally["birthday_days_left"],
+    )
+
+
 def years_and_exits(tally: pd.DataFrame) -> pd.DataFrame:
     """Central exposure and `events` by sex, age, state and exit, which is `none` for no exit."""
     named = in_words(tally).assign(events=tally["spells"].where(tally["exit"].notna(), 0))
     cells = named.assign(exit=named["decrement"]).fillna({"exit": "none", "sex": "all"})
     years = _years(cells, ["sex", "age", "state", "exit"], "days", "events")
-    return years.rename(columns={"years": "central_exposure"})
+    return years[years["days"] != 0].rename(columns={"years": "central_exposure"})
 
 
 def census(tally: pd.DataFrame) -> pd.DataFrame:
@@ -62,10 +117,20 @@ def retirements(tally: pd.DataFrame) -> pd.DataFrame:
     return _sums(retired, ["year", "sex", "age", "service"], "events")
 
 
-def uncounted(tally: pd.DataFrame, reported: pd.DataFrame, lost: pd.DataFrame) -> pd.DataFrame:
-    """The exits that no cell counts. One with nothing else against it was not exposed."""
+def uncounted(
+    tally: pd.DataFrame, reported: pd.DataFrame, lost: pd.DataFrame, first: int
+) -> pd.DataFrame:
+    """The exits that no cell counts. One with nothing else against it was not exposed.
+
+    `first` is the year of the first extract.
+    """
     counted = tally[tally["reported"].notna()]
+    # An ordinary pensioner is in every extract from the first, and the rules never see one.
+    paid = tally[tally["ordinary"] & (tally["state"] != "active") & (tally["extract"] == first)]
+    paid = paid[paid["year"] == paid["year"].min()]
+    kind = paid["state"].map({"retired": "retirement", "disabled": "disability"})
     parts = [
+        paid.assign(decrement=kind, reason="before_study", exits=paid["lives"]),
         reported.fillna({"reason": "not_exposed"}),
         reported.assign(
             reason="superseded", exits=reported["other_dates"].astype("float64").fillna(0)

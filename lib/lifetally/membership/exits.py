@@ -1,133 +1,139 @@
-"""Rules 4 and 5: the deaths and pensions that each extract reports, brought to bear on all."""
+"""Rules 4 and 5: the deaths, pensions and closures that each extract reports, known to all.
 
-from pyspark.sql import Column, DataFrame
+Closures cut a life's time into parts, and rule 4 picks one pension in each. A closure on or after
+the death is of the survivors' pension, and changes no exposure.
+"""
+
+from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 
-from lifetally.calendars import Period
-from lifetally.membership.dates import year_of
-from lifetally.membership.lives import pension_date, pension_is_retirement
+from lifetally.membership.events import pension_date, pension_is_retirement
+from lifetally.membership.expressions import (
+    LISTING,
+    annotated,
+    least_where,
+    stacked,
+    surely,
+    without,
+)
+from lifetally.membership.periods import Periods
 
 
-def reports(lives: DataFrame) -> DataFrame:
-    """What each extract says of each life that has died or has a pension."""
-    return lives.where(
-        F.col("leads") & (F.col("pension").isNotNull() | F.col("death_date").isNotNull())
-    ).select("extract", "life", "pension", "death_date", "only_dead")
-
-
-def exits(reported: DataFrame) -> DataFrame:
-    """A row for each death, and for each distinct pension, whichever extracts report it.
-
-    A pension is `kept_until` the last of the extracts after it that list the life only as dead.
-    """
-    extract = F.col("extract")
-    deaths = (
-        reported.where(F.col("death_date").isNotNull())
-        .groupBy("life")
-        .agg(
-            F.max_by("death_date", extract).alias("death_date"),
-            F.min(extract).alias("first_extract"),
-            F.max(extract).alias("last_extract"),
-            F.count_distinct("death_date").alias("dates"),
-            F.sort_array(F.collect_list(F.when(F.col("only_dead"), extract))).alias("only_dead"),
-        )
-    )
-    pensions = (
-        reported.where(F.col("pension").isNotNull())
-        .groupBy("life", "pension")
-        .agg(
-            F.min(extract).alias("first_extract"),
-            F.max(extract).alias("last_extract"),
-            F.bit_or(_bit(extract)).alias("listed_by"),
-        )
-        .join(deaths.select("life", "death_date", "only_dead"), "life", "left")
-    )
-    last = F.col("last_extract")
-    kept_until = F.aggregate(
-        "only_dead", last, lambda kept, year: F.when(year == kept + 1, year).otherwise(kept)
-    )
-    pensions = pensions.withColumns(
-        {
-            "dates": F.lit(None).cast("long"),
-            "kept_until": F.when(F.col("only_dead").isNotNull(), kept_until),
-        }
-    )
-    return pensions.drop("only_dead").unionByName(
-        deaths.drop("only_dead"), allowMissingColumns=True
-    )
-
-
-def exits_affecting(all_exits: DataFrame, extract: int, period: Period) -> DataFrame:
-    """For each life, what all the extracts together add to one extract's own rows.
-
-    Nothing here changes when a new extract repeats what is known, so this frame's content tells
-    whether a year is restated.
-    """
-    pension, first, last = F.col("pension"), F.col("first_extract"), F.col("last_extract")
-    date = pension_date(pension)
-    died = pension.isNull() & (F.col("death_date") <= period.last)
-    is_own = (first <= extract) & (F.col("listed_by").bitwiseAND(_bit(F.lit(extract))) != 0)
-    later = (last > extract) & ~is_own & (date <= period.last)
-    kept = (last < extract) & (F.col("kept_until") >= extract) & (date <= period.last)
-    begins = date.between(period.first, period.last)
-    retires = pension_is_retirement(pension)
+def deaths(rows: DataFrame) -> DataFrame:
+    """A row for each life that any extract reports dead. The latest extract's date stands."""
     return (
-        all_exits.where(died | later | kept | begins)
+        rows.where(F.col("leads") & F.col("death_date").isNotNull())
         .groupBy("life")
         .agg(
-            _least(died, F.col("death_date")).alias("final_death_date"),
-            _least(later, pension).alias("later_pension"),
-            _least(kept, pension).alias("kept_pension"),
-            _least(died, first).alias("death_reported"),
-            _least(begins & retires, first).alias("retirement_reported"),
-            _least(begins & ~retires, first).alias("disability_reported"),
+            F.max_by("death_date", "extract").alias("death_date"),
+            F.min("extract").alias("first_extract"),
+            F.max("extract").alias("last_extract"),
+            F.count_distinct("death_date").alias("dates"),
         )
     )
 
 
-def fingerprint(frame: DataFrame) -> DataFrame:
-    """One row that changes when a frame of integers does, in whatever order its rows come."""
-    # A null leaves a hash as it was, so it is given a value of its own.
-    row = F.xxhash64(*(F.coalesce(F.col(c).cast("long"), F.lit(-1)) for c in frame.columns))
-    return frame.agg(F.count("*").alias("rows"), F.bit_xor(row).alias("hash"))
+def closures(rows: DataFrame) -> DataFrame:
+    """Each date on which any extract says that a case of a life `closed`."""
+    return (
+        rows.where(F.col("closure").isNotNull())
+        .select("life", F.col("closure").alias("closed"))
+        .distinct()
+    )
 
 
-def reported_exits(all_exits: DataFrame, study_period: Period) -> DataFrame:
-    """Exits by the extract that first reported them, and by what is known against counting them.
+def pensions_listed(rows: DataFrame, dead: DataFrame, closed: DataFrame | None) -> DataFrame:
+    """Each extract's earliest pension before each closure, and after the last."""
+    listed = annotated(
+        rows.where(F.col("row_pension").isNotNull()).select(
+            *LISTING, F.col("row_pension").alias("pension")
+        ),
+        dead.select("life", "death_date"),
+    )
+    date = F.col("closed")
+    if closed is None:
+        listed = listed.withColumn("closed", F.lit(None).cast("int"))
+    else:
+        in_life = (pension_date(F.col("pension")) <= date) & ~surely(date >= F.col("death_date"))
+        met = annotated(listed, closed).groupBy(*listed.columns)
+        listed = met.agg(least_where(in_life, date).alias("closed"))
+    return listed.groupBy(*LISTING, "death_date", "closed").agg(F.min("pension").alias("pension"))
 
-    The pensions of one kind that a life is given in one year are one exit. `reason` is null for
-    an exit that counts if its life was exposed. Where the exits have the date on which each was
-    `closed`, a closure parts two pensions.
+
+def exits(dead: DataFrame, listed: DataFrame, closed: DataFrame | None) -> DataFrame:
+    """A row for each death and each distinct pension, with the date on which its case `closed`."""
+    pensions = listed.groupBy("life", "pension", "death_date", "closed").agg(
+        F.min("extract").alias("first_extract"), F.max("extract").alias("last_extract")
+    )
+    if closed is not None:
+        met = annotated(dead, closed).groupBy(*dead.columns)
+        dead = met.agg(
+            least_where(F.col("closed") >= F.col("death_date"), "closed").alias("closed")
+        )
+    return stacked([pensions, dead])
+
+
+def pensions_counted(
+    listings: DataFrame, own: DataFrame, all_exits: DataFrame, periods: Periods
+) -> DataFrame:
+    """The pensions that count in each listing: one up to each closure, and one after the last.
+
+    The extract's `own` pension comes first, then one that a later extract reports, and then one
+    that an earlier extract listed and that closes in this period.
     """
-    pension = F.col("pension")
+    pension, closed, extract = F.col("pension"), F.col("closed"), F.col("extract")
+    first, last, date = periods.first_date, periods.last_date, pension_date(pension)
+    known = all_exits.where(pension.isNotNull()).join(listings, "life", "inner").where(date <= last)
+    candidates = stacked([own.select(*LISTING, "closed", pension.alias("own")), known])
+    closing = (F.col("first_extract") < extract) & closed.between(first, last)
+    retires, begins = pension_is_retirement(pension), date >= first
+    chosen = candidates.groupBy(*LISTING, F.when(closed <= last, closed).alias("closed")).agg(
+        F.coalesce(
+            F.min("own"),
+            least_where(F.col("last_extract") > extract, pension),
+            least_where(closing, pension),
+        ).alias("pension"),
+        least_where(begins & retires, "first_extract").alias("retirement"),
+        least_where(begins & ~retires, "first_extract").alias("disability"),
+    )
+    reported = F.when(retires, F.col("retirement")).otherwise(F.col("disability"))
+    return chosen.where(pension.isNotNull()).select(
+        *LISTING, "pension", "closed", reported.alias("pension_reported")
+    )
+
+
+def unmatched(closed: DataFrame, all_exits: DataFrame) -> DataFrame:
+    """The closures that close no known case."""
+    return without(closed, all_exits.where(F.col("closed").isNotNull()), ("life", "closed"))
+
+
+def reported_exits(all_exits: DataFrame, periods: Periods) -> DataFrame:
+    """Exits by the extract that first reported them, their year, and what is against counting them.
+
+    The pensions of one kind that a life is given in one year are one exit, unless a closure parts
+    them. `reason` is null for an exit that counts if its life was exposed.
+    """
+    pension, span = F.col("pension"), periods.span
     decrement = (
         F.when(pension.isNull(), "death")
         .when(pension_is_retirement(pension), "retirement")
         .otherwise("disability")
     )
     date = F.coalesce(pension_date(pension), F.col("death_date"))
+    year = periods.year_of(date).alias("year")
     # The decrement is a number until the few groups are named, which saves sorting text.
-    case = [name for name in all_exits.columns if name in ("life", "closed")]
-    distinct = all_exits.groupBy(*case, (pension % 2).alias("pension"), year_of(date)).agg(
+    distinct = all_exits.groupBy("life", "closed", (pension % 2).alias("pension"), year).agg(
         F.min("first_extract").alias("extract"),
         F.min(date).alias("date"),
         F.min("death_date").alias("death_date"),
         F.max(F.col("dates") - 1).alias("other_dates"),
     )
     reason = (
-        F.when(F.col("date") < study_period.first, "before_study")
-        .when(F.col("date") > study_period.last, "after_study")
+        F.when(F.col("date") < span.first, "before_study")
+        .when(F.col("date") > span.last, "after_study")
         .when(pension.isNotNull() & (F.col("date") >= F.col("death_date")), "superseded")
     )
-    return distinct.groupBy("extract", decrement.alias("decrement"), reason.alias("reason")).agg(
+    keys = "extract", "year", decrement.alias("decrement"), reason.alias("reason")
+    return distinct.groupBy(*keys).agg(
         F.count("*").alias("exits"), F.sum("other_dates").alias("other_dates")
     )
-
-
-def _bit(extract: Column) -> Column:
-    """An extract's place in a set of them. No two within 63 years share one."""
-    return F.pow(F.lit(2.0), extract % 63).cast("long")
-
-
-def _least(where: Column, value: Column) -> Column:
-    return F.min(F.when(where, value))

@@ -1,4 +1,4 @@
-"""What becomes of each life in the next extract. Only what is out of the ordinary is kept."""
+"""How the lives of one extract differ in the next. Only rows that changed come here."""
 
 from functools import reduce
 from operator import or_
@@ -7,43 +7,51 @@ from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 
 from lifetally.calendars import Period
-from lifetally.membership.expressions import annotated, surely, without
-from lifetally.membership.lives import pension_date
+from lifetally.membership.events import has_status
+from lifetally.membership.expressions import annotated, surely
+from lifetally.terms import Status
 
-KINDS_OF_CHANGE = ("leaves", "sex_changed", "birth_date_changed", "dead_but_active")
+KINDS_OF_CHANGE = ("sex_changed", "birth_date_changed", "dead_but_active", "gone", "appeared")
 
 
-def changes(
-    lives: DataFrame, next_lives: DataFrame, quarantined: DataFrame, next_period: Period
-) -> DataFrame:
-    """The lives that the next extract does not carry on as they were.
+def changes(rows: DataFrame, quarantined: DataFrame, year: int, period: Period) -> DataFrame:
+    """The lives that the rules must follow into the next extract, or that a check counts.
 
-    A life `leaves` if the next extract does not expose it on its first day (rule 7). One that it
-    lists `without_pension` may yet be exposed, by a pension that a later extract reports. Of a
-    life that either extract has `quarantined`, all is null.
+    `rows` are of both extracts: those that the other does not have, and the merged ones. A life
+    is `gone` if it was in force and the next extract leaves it out. It has `appeared` if only the
+    next lists it, with an entry before that extract's period. A quarantined life counts nowhere.
     """
-    pensioner = surely(pension_date(F.col("pension")) < next_period.first)
-    now = _one_row_each(lives).select("life", "sex", "birth_date", "never_dead")
-    then = _one_row_each(next_lives).select(
-        "life",
-        F.col("sex").alias("next_sex"),
-        F.col("birth_date").alias("next_birth_date"),
-        (pensioner | ~F.col("absent_at_start")).alias("opens"),
-        F.col("pension").isNull().alias("without_pension"),
-        (F.col("never_dead") & ~F.col("never_active")).alias("still_active"),
+    leaders = rows.where(F.col("leads") & F.col("life").isNotNull())
+    is_now = F.col("extract") == year
+    has_left = has_status(Status.withdrawn) & (F.col("status_date") < period.last)
+    facts = {
+        "sex": F.col("sex"),
+        "birth_date": F.col("birth_date"),
+        "entry": F.col("first_entry"),
+        "dead": ~F.col("never_dead"),
+        "active": ~F.col("never_active"),
+        "open": ~surely(has_left) | (F.col("rows") > 1),
+    }
+    both = leaders.groupBy("life").agg(
+        F.count("pension").alias("pensions"),
+        *(F.max(F.when(is_now, fact)).alias(name) for name, fact in facts.items()),
+        *(F.max(F.when(~is_now, fact)).alias(f"next_{name}") for name, fact in facts.items()),
     )
-    linked = annotated(now, then.hint("shuffle_hash")).select(
-        "life",
-        (~surely(F.col("opens"))).alias("leaves"),
-        surely(F.col("without_pension")).alias("without_pension"),
-        surely(F.col("sex") != F.col("next_sex")).alias("sex_changed"),
-        surely(F.col("birth_date") != F.col("next_birth_date")).alias("birth_date_changed"),
-        surely(~F.col("never_dead") & F.col("still_active")).alias("dead_but_active"),
+    kinds = {
+        "sex_changed": F.col("sex") != F.col("next_sex"),
+        "birth_date_changed": F.col("birth_date") != F.col("next_birth_date"),
+        "dead_but_active": F.col("dead") & F.col("next_active") & ~F.col("next_dead"),
+        "gone": F.col("open") & ~F.col("dead") & F.col("next_open").isNull(),
+        "appeared": F.col("open").isNull() & (F.col("next_entry") <= period.last),
+    }
+    rejected = (
+        quarantined.select("life").distinct().withColumn("rejected", F.col("life").isNotNull())
     )
-    unknown = quarantined.where(F.col("life").isNotNull()).select("life").distinct()
-    known = without(linked.where(reduce(or_, map(F.col, KINDS_OF_CHANGE))), unknown)
-    return known.unionByName(unknown, allowMissingColumns=True)
-
-
-def _one_row_each(lives: DataFrame) -> DataFrame:
-    return lives.where(F.col("leads") & F.col("life").isNotNull())
+    is_sound = F.col("rejected").isNull()
+    found = annotated(both, rejected).select(
+        "life",
+        surely(F.col("open")).alias("was_open"),
+        (F.col("pensions") > 0).alias("whole"),
+        *((is_sound & surely(kind)).alias(name) for name, kind in kinds.items()),
+    )
+    return found.where(reduce(or_, map(F.col, ("was_open", "whole", *kinds))))

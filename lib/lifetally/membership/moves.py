@@ -7,13 +7,14 @@ from lifetally.calendars import Calendar, Period
 from lifetally.membership.dates import day_of
 from lifetally.terms import Status
 
+_OF_LIFE = ("sex", "birth_date", "first_entry")
 
-def not_plainly_active(records: DataFrame, changes: DataFrame, exits: DataFrame) -> DataFrame:
-    """The lives that may withdraw, and those that have a pension."""
-    withdrawn = records.where(F.col("status") == Status.withdrawn.value)
-    parts = withdrawn, changes.where(F.col("leaves")), exits.where(F.col("pension").isNotNull())
-    first, second, third = (part.select("life") for part in parts)
-    return first.union(second).union(third).where(F.col("life").isNotNull()).distinct()
+
+def leavers(records: DataFrame, spells: DataFrame) -> DataFrame:
+    """The lives that withdraw, or that outlive a pension. `spells` are those of the rules."""
+    withdrawn = records.where(F.col("status") == Status.withdrawn.value).select("life")
+    left = spells.where(F.col("exit").isin("withdrawal", "closure")).select("life")
+    return withdrawn.union(left).where(F.col("life").isNotNull()).distinct()
 
 
 def absences(spells: DataFrame, exits: DataFrame, span: Period, calendar: Calendar) -> DataFrame:
@@ -24,7 +25,7 @@ def absences(spells: DataFrame, exits: DataFrame, span: Period, calendar: Calend
     """
     end, last = F.col("end"), calendar.day(span.last)
     left = spells.where(F.col("exit").isin("withdrawal", "closure") & (end < last)).select(
-        "life", "sex", "origin", "state", "end"
+        "life", *_OF_LIFE, "state", "end"
     )
     later = spells.select("life", F.col("start").alias("its_start"), F.col("state").alias("its"))
     resumes = F.when(F.col("its_start") > end, F.col("its_start"))
@@ -51,45 +52,47 @@ def absences(spells: DataFrame, exits: DataFrame, span: Period, calendar: Calend
     )
     final = F.least(back - 1, "death", F.lit(last))
     inactive = gaps.select(
-        "sex",
-        "origin",
+        *_OF_LIFE,
         F.lit("inactive").alias("state"),
         (end + 1).alias("start"),
         final.alias("end"),
         F.when(final == F.col("death"), "dead").otherwise(next_state).alias("exit"),
     )
     closed = gaps.where(F.col("state") != "active").select(
-        "sex",
-        "origin",
+        *_OF_LIFE,
         "state",
         end.alias("start"),
         "end",
         F.when(back == end + 1, next_state).otherwise("inactive").alias("exit"),
     )
-    return _for_tally(inactive.unionByName(closed))
+    return _for_tally(inactive.unionByName(closed).withColumn("weight", F.lit(1).cast("long")))
 
 
 def open_cases(spells: DataFrame, cases: DataFrame, span: Period, calendar: Calendar) -> DataFrame:
-    """The spells of each kind of pension, with years reckoned from the day that it began.
+    """The spells of each kind of pension, with the day that it began as `birth_date`.
 
     Every death is taken to open a survivors' pension on its own day.
     """
     kind = F.when(F.col("state") == "retired", "retirement").otherwise("disability")
     own = spells.where(F.col("state") != "active").select(
-        F.col("began").alias("origin"), kind.alias("state"), "start", "end", "exit"
+        F.col("began").alias("birth_date"), kind.alias("state"), "start", "end", "exit", "weight"
     )
     death, closed = F.col("death_date"), F.col("closed")
     survivors = cases.where(F.col("pension").isNull()).select(
-        death.alias("origin"),
+        death.alias("birth_date"),
         F.lit("survivors").alias("state"),
         day_of(F.greatest(death, F.lit(span.first)), calendar).alias("start"),
         day_of(F.least(closed, F.lit(span.last)), calendar).alias("end"),
         F.when(closed <= span.last, "closure").alias("exit"),
+        F.lit(1).cast("long").alias("weight"),
     )
     return _for_tally(own.unionByName(survivors).withColumn("sex", F.lit(0)))
 
 
 def _for_tally(spells: DataFrame) -> DataFrame:
-    alike = spells.where(F.col("start") <= F.col("end")).groupBy(*spells.columns)
-    unused = dict.fromkeys(("reported", "service", "previous"), F.lit(None).cast("int"))
-    return alike.agg(F.count("*").alias("weight")).withColumns(unused)
+    numbers = dict.fromkeys(("extract", "reported", "service", "month", "previous"), "int")
+    unused = (
+        numbers | dict.fromkeys(("doubt", "opening", "sequel"), "string") | {"ordinary": "boolean"}
+    )
+    nulls = {name: F.lit(None).cast(kind) for name, kind in unused.items()}
+    return spells.where(F.col("start") <= F.col("end")).withColumns(nulls)

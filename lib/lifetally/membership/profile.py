@@ -9,12 +9,12 @@ from lifetally.terms import Sex, Status
 
 
 def profile(rows: DataFrame, period: Period, calendar: Calendar) -> DataFrame:
-    """Rows and days, for each kind of row. A row counts as many times as its `weight`."""
+    """Rows and days, for each kind of row."""
     kind = ["file", "leads", "status", "repairs", "correction", "never_dead"]
     # Dates before the period are all alike, which leaves few to do arithmetic on.
     dates = [not_before(F.col(d), period.first - 1).alias(d) for d in ("entry_date", "status_date")]
     alike = rows.groupBy(*kind, *dates).agg(
-        F.sum("weight").alias("rows"), F.max("line").alias("last_line")
+        F.count("*").alias("rows"), F.max("line").alias("last_line")
     )
     entry, date = F.col("entry_date"), F.col("status_date")
     latest = F.greatest(entry, date)
@@ -23,14 +23,10 @@ def profile(rows: DataFrame, period: Period, calendar: Calendar) -> DataFrame:
     start = _within(F.coalesce(entry, F.lit(period.first)), period)
     end = _within(F.coalesce(F.when(ended, date), F.lit(period.last)), period)
     days = F.greatest(day_of(end, calendar) - day_of(start, calendar), F.lit(0))
-    return (
-        alike.where(F.col("rows") != 0)
-        .groupBy(*kind, dated.alias("dated"))
-        .agg(
-            F.sum("rows").alias("rows"),
-            F.sum(F.col("rows") * days).alias("days"),
-            F.max("last_line").alias("last_line"),
-        )
+    return alike.groupBy(*kind, dated.alias("dated")).agg(
+        F.sum("rows").alias("rows"),
+        F.sum(F.col("rows") * days).alias("days"),
+        F.max("last_line").alias("last_line"),
     )
 
 

@@ -1,63 +1,171 @@
-"""Rule 9: spells cut at each new year and each anniversary, and counted in whole days."""
+"""Rules 8 and 9: spells cut at each new year and each anniversary, and counted in whole days."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
 
 from pyspark.sql import Column, DataFrame
 from pyspark.sql import functions as F
 
-from lifetally.calendars import Calendar, Period
-from lifetally.membership.dates import anniversary, new_year, year_of
+from lifetally.calendars import Calendar
+from lifetally.membership.dates import anniversary, new_year, whole_years, year_of
 from lifetally.membership.expressions import surely
+from lifetally.membership.periods import Periods
+from lifetally.membership.traits import Traits
+from lifetally.terms import AgeBasis
 
 
-def tally(spells: DataFrame, period: Period, calendar: Calendar) -> DataFrame:
-    """Days and exits for each cell, by the length of the rate year and the kind of exit.
+@dataclass(frozen=True)
+class Origin:
+    """The date from which whole years are counted, such as a birth."""
+
+    year: Column
+    month_and_day: Column | int
+
+    @classmethod
+    def at(cls, date: Column) -> "Origin":
+        return cls(year_of(date), date % 10_000)
+
+
+def origin_of_age(age_basis: AgeBasis, calendar: Calendar) -> Origin:
+    """The date from which whole years give the age, so that one reckoning serves every basis."""
+    birth, entry = F.col("birth_date"), F.col("first_entry")
+    if age_basis == "calendar":
+        return Origin(year_of(birth), 101)
+    if age_basis == "policy":
+        return Origin(year_of(entry) - whole_years(birth, entry, calendar), entry % 10_000)
+    return Origin.at(birth)
+
+
+def tally(spells: DataFrame, periods: Periods, age_basis: AgeBasis) -> DataFrame:
+    """Days and exits for each cell, by age on the study's basis and by age last birthday.
 
     Everything is an integer, so the sums are the same on any engine and in any order.
     """
-    start, end, year, weight = F.col("start"), F.col("end"), F.col("year"), F.col("weight")
+    pieces, birthday = _by_age(spells, periods, age_basis), "age"
+    if age_basis != "birthday":
+        pieces = cut(pieces, birthday := "birthday", Origin.at(F.col("birth_date")), periods)
+    first, last, weight, previous = map(F.col, ("first", "last", "weight", "previous"))
+    is_last, runs_on, opening = last == F.col("end"), first > F.col("start"), F.col("opening")
+    if not periods.yearly:
+        # In a history, a spell also meets the new years that lie inside the period.
+        changes_row = (previous == first - 1) & (F.col("state") == "active")
+        opening = F.when(runs_on | changes_row, "listed").otherwise(opening)
+    closes = (last == F.col("year_last")) & (~is_last | F.col("exit").isNull())
+    sequel = F.coalesce(F.when(is_last, F.col("sequel")), F.lit("stays"))
+    seen_before = F.when(runs_on, first - 1).otherwise(previous) >= F.col("year_first")
+    keys = {
+        "ordinary": F.col("ordinary"),
+        "age_last_birthday": F.col(birthday),
+        "birthday_year_length": F.col(f"{birthday}_length"),
+        **{name: F.when(is_last, F.col(name)) for name in ("reported", "service", "month")},
+        "opening": F.when(first == F.col("year_first"), opening),
+        "sequel": F.when(closes, sequel),
+    }
+    sums = {
+        "lives": weight * (~surely(seen_before)).cast("int"),
+        "birthday_days_left": weight * (F.col(f"{birthday}_until") - last),
+    }
+    return _cells(pieces, keys, sums)
+
+
+def tally_by_factor(
+    spells: DataFrame, periods: Periods, age_basis: AgeBasis, traits: Traits, select_years: int
+) -> DataFrame:
+    """Days and exits for each cell, level of each factor and duration, with sums of the amounts.
+
+    `duration` is the whole years since the first entry or, for a pensioner, since the pension
+    began. Durations from `select_years` on are one.
+    """
+    since = Origin.at(F.coalesce("began", "first_entry"))
+    pieces = cut(_by_age(spells, periods, age_basis), "duration", since, periods)
+    keys = {name: F.col(name) for name in traits.factors}
+    keys["duration"] = F.least("duration", F.lit(select_years))
+    weight, sums = F.col("weight"), {}
+    days = weight * (F.col("last") - F.col("first") + 1)
+    for name in traits.amounts:
+        amount = F.coalesce(name, F.lit(0.0))
+        sums[f"{name}_spells"] = amount * weight
+        sums[f"{name}_days"] = amount * days
+        sums[f"{name}_square_days"] = amount * amount * days
+    return _cells(pieces, keys, sums)
+
+
+def _by_age(spells: DataFrame, periods: Periods, age_basis: AgeBasis) -> DataFrame:
+    return cut(by_year(spells, periods), "age", origin_of_age(age_basis, periods.calendar), periods)
+
+
+def _cells(pieces: DataFrame, keys: Mapping[str, Column], sums: Mapping[str, Column]) -> DataFrame:
+    """Pieces summed by cell, by their exit, and by these further `keys`."""
+    first, last, weight = F.col("first"), F.col("last"), F.col("weight")
+    totals = {
+        "spells": weight,
+        "days": weight * (last - first + 1),
+        "days_left": weight * (F.col("age_until") - last),
+        **sums,
+    }
+    summed = pieces.groupBy(
+        *("extract", "year", "sex", "age", "state", "doubt"),
+        F.col("age_length").alias("year_length"),
+        F.when(last == F.col("end"), F.col("exit")).alias("exit"),
+        *(key.alias(name) for name, key in keys.items()),
+    )
+    return summed.agg(*(F.sum(value).alias(name) for name, value in totals.items()))
+
+
+def by_year(spells: DataFrame, periods: Periods) -> DataFrame:
+    """A piece of each spell, from `first` to `last`, for each year that it touches."""
+    calendar, start, end = periods.calendar, F.col("start"), F.col("end")
+    if periods.yearly:
+        years = {
+            "year": F.col("extract"),
+            "year_first": periods.first_day,
+            "year_last": periods.last_day,
+        }
+        return spells.withColumns({**years, "first": start, "last": end})
+    span, year = periods.span, F.col("year")
+
+    def about(day: Column, days_in_year: int) -> Column:
+        """One year too many at either end does no harm."""
+        return span.years[0] + ((day - calendar.new_year(span.years[0])) / days_in_year).cast("int")
+
+    touched = F.sequence(about(start, 366), F.least(about(end, 365), F.lit(span.years[-1])))
+    years = {
+        "year_first": F.greatest(new_year(year, calendar), F.lit(calendar.day(span.first))),
+        "year_last": F.least(new_year(year + 1, calendar) - 1, F.lit(calendar.day(span.last))),
+    }
+    pieces = spells.withColumn("year", F.explode(touched)).withColumns(years)
+    bounds = {"first": F.greatest(start, "year_first"), "last": F.least(end, "year_last")}
+    return pieces.withColumns(bounds).where(F.col("first") <= F.col("last"))
+
+
+def cut(pieces: DataFrame, name: str, origin: Origin, periods: Periods) -> DataFrame:
+    """Cut pieces of one year at the origin's anniversary. `name` is the whole years since it.
+
+    `NAME_length` is the number of days from one anniversary to the next, and `NAME_until` the
+    day before the next.
+    """
+    calendar, begins = periods.calendar, F.col("rate_year")
+    year = periods.column(lambda period: period.years[0]) if periods.yearly else F.col("year")
+    is_fiscal = periods.yearly and any(len(one.years) > 1 for one in periods.of_extracts.values())
     # A calendar year meets two rate years: the one that begins in it, and the one before.
-    rate_year = F.explode(F.array(year - 1, year))
-    pieces = (
-        spells.withColumn("year", F.explode(_years_touched(period, calendar)))
-        .withColumn("rate_year", rate_year)
-        .withColumns(
-            {
-                "from": anniversary(F.col("origin"), F.col("rate_year"), calendar),
-                "until": anniversary(F.col("origin"), F.col("rate_year") + 1, calendar) - 1,
-            }
-        )
-        .withColumns(
-            {
-                "first": F.greatest(start, "from", new_year(year, calendar)),
-                "last": F.least(end, "until", new_year(year + 1, calendar) - 1),
-            }
-        )
-        .where(F.col("first") <= F.col("last"))
+    offsets = range(0 if isinstance(origin.month_and_day, int) else -1, 1 + is_fiscal)
+    if len(offsets) == 1:
+        pieces = pieces.withColumn("rate_year", year)
+    else:
+        pieces = pieces.withColumn("rate_year", F.explode(F.array(*(year + n for n in offsets))))
+    date, until = F.lit(origin.month_and_day), F.col(f"{name}_until")
+    pieces = pieces.withColumns(
+        {
+            "from": anniversary(date, begins, calendar),
+            f"{name}_until": anniversary(date, begins + 1, calendar) - 1,
+        }
     )
-    first, last = F.col("first"), F.col("last")
-    seen_before = F.when(first > start, first - 1).otherwise(F.col("previous"))
-    opens = ~surely(seen_before >= new_year(year, calendar))
-    return pieces.groupBy(
-        year.cast("int").alias("year"),
-        "sex",
-        (F.col("rate_year") - year_of(F.col("origin"))).alias("age"),
-        "state",
-        (F.col("until") - F.col("from") + 1).alias("year_length"),
-        *(F.when(last == end, F.col(name)).alias(name) for name in ("exit", "reported", "service")),
-    ).agg(
-        F.sum(weight).alias("spells"),
-        F.sum(weight * opens.cast("int")).alias("lives"),
-        F.sum(weight * (last - first + 1)).alias("days"),
-        F.sum(weight * (F.col("until") - last)).alias("days_left"),
+    pieces = pieces.withColumns(
+        {
+            name: begins - origin.year,
+            f"{name}_length": until - F.col("from") + 1,
+            "first": F.greatest("first", "from"),
+            "last": F.least("last", until),
+        }
     )
-
-
-def _years_touched(period: Period, calendar: Calendar) -> Column:
-    """The years that a spell may touch: one too many at either end does no harm."""
-    first, last = period.years[0], period.years[-1]
-    if first == last:
-        return F.array(F.lit(first))
-
-    def year(day: Column, days_in_year: int) -> Column:
-        return first + ((day - calendar.new_year(first)) / days_in_year).cast("int")
-
-    return F.sequence(year(F.col("start"), 366), F.least(year(F.col("end"), 365), F.lit(last)))
+    return pieces.where(F.col("first") <= F.col("last"))

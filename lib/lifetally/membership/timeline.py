@@ -1,200 +1,271 @@
-"""Rules 2 to 8: from an extract's rows to spells, each in one state and with its exit."""
+"""Rules 2 to 7: from the rows of eventful lives to spells, each in one state and with its exit.
 
-from pyspark.sql import Column, DataFrame
+All the extracts are taken at once, so each frame has a `life` and an `extract`.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 
-from lifetally.calendars import Calendar, Period
-from lifetally.membership.dates import day_of, not_before, whole_years, year_of
-from lifetally.membership.expressions import annotated
-from lifetally.membership.lives import pension_date, pension_is_retirement
-from lifetally.terms import AgeBasis, Status
+from lifetally.membership import carrying, exits
+from lifetally.membership.dates import day_of, whole_years
+from lifetally.membership.events import (
+    date_of,
+    has_status,
+    is_notice,
+    pension_date,
+    pension_is_retirement,
+    row_pension,
+)
+from lifetally.membership.expressions import LISTING, annotated, least_where, stacked, surely
+from lifetally.membership.periods import Periods
+from lifetally.membership.traits import Traits
+from lifetally.terms import Status
+
+Materialise = Callable[[DataFrame], DataFrame]
+"""Computes a frame once, since it is read several times."""
+
+_NEVER = 10**8
+_OF_LISTING = ("sex", "birth_date", "first_entry", "counted", "was_rejected", "next_rejected")
 
 
-def facts_from_other_extracts(
-    exits: DataFrame, quarantined: DataFrame, changes: DataFrame | None
-) -> DataFrame:
-    """All that is known of an extract's lives beyond their own rows: a row for each of the few.
-
-    `carries_on` is whether the next extract exposes a life on its first day, or null if it cannot
-    say. With `changes`, a life that has no note carries on.
-    """
-    rejected = quarantined.select("life", F.lit(True).alias("rejected")).distinct()
-    noted = rejected.join(exits, "life", "full")
-    if changes is None:
-        return noted.withColumn("carries_on", F.lit(None).cast("boolean"))
-    sequel = changes.select("life", "leaves", "without_pension", F.col("life").alias("changed"))
-    pensioned = F.col("without_pension") & F.col("later_pension").isNotNull()
-    carries_on = F.col("changed").isNull() | ~F.col("leaves") | pensioned
-    return noted.join(sequel, "life", "full").select(*noted.columns, carries_on.alias("carries_on"))
+@dataclass(frozen=True)
+class Timelines:
+    spells: DataFrame
+    exits: DataFrame
+    closures: DataFrame | None
 
 
-def histories(
+def timelines(
     lives: DataFrame,
-    noted: DataFrame,
-    linked: bool,
-    period: Period,
-    calendar: Calendar,
-    age_basis: AgeBasis,
-    apart: bool = False,
-) -> DataFrame:
-    """Each sound row as the period sees it, with its life's exits. Rows that look alike are one.
+    marks: DataFrame,
+    periods: Periods,
+    traits: Traits,
+    closing: bool,
+    materialise: Materialise,
+) -> Timelines:
+    """Apply the rules to the sound rows of some `lives`, which have the columns of their `marks`.
 
-    Most lives are active all year and differ only in sex and birthday, so millions of rows become
-    thousands, each with a `weight`. A life of several rows keeps its key, and its rows stay apart.
-    With `apart` every life does, and keeps the date on which its pension `began`.
+    With `closing`, some extract reports the closure of a case.
     """
-    rows = annotated(lives, noted.withColumn("noted", F.col("life").isNotNull()))
-    rows = rows.where(F.col("life").isNotNull() & F.col("rejected").isNull())
-    carries_on = (F.col("noted").isNull() & F.lit(linked)) | F.col("carries_on")
-    pension = F.coalesce(
-        "pension", "later_pension", F.when(F.col("only_dead"), F.col("kept_pension"))
-    )
-    starts_now = pension_date(pension).between(period.first, period.last)
-    retires = pension_is_retirement(pension)
-    # A dead row runs until the death, whose date a later extract may have moved.
-    open_ended = F.col("status").isin(Status.active.value, Status.dead.value)
-    last_date = F.when(~open_ended & (F.col("status_date") <= period.last), F.col("status_date"))
-    before = calendar.date(calendar.day(period.first) - 1)
-    last_date = F.when(F.col("status") == Status.closed.value, before).otherwise(last_date)
-    shared = F.when(F.col("rows") > 1, F.col("life")).alias("life")
-    return rows.groupBy(
-        *([F.col("life"), pension_date(pension).alias("began")] if apart else [shared]),
+    rows = materialise(_as_read(traits.prepared(lives), traits))
+    followed = rows.where(F.col("whole"))
+    dead = materialise(exits.deaths(followed))
+    closed = materialise(exits.closures(followed)) if closing else None
+    own = materialise(exits.pensions_listed(followed, dead, closed))
+    all_exits = materialise(exits.exits(dead, own, closed))
+
+    listed = materialise(carrying.listings(followed, marks.where(F.col("whole")), periods))
+    gaps = materialise(carrying.gaps(listed, all_exits, periods))
+    dropped = gaps.where(F.col("takes_rows"))
+    amounts = traits.moved(F.col("extract"), F.col("taker"))
+    carried = _with_marks(carrying.borrowed(followed, dropped, amounts), listed)
+    present = stacked([listed.where(F.col("covers")).select(*LISTING), dropped.select(*LISTING)])
+    own = stacked([own, carrying.borrowed(own, gaps, {})])
+    pensions = materialise(exits.pensions_counted(present, own, all_exits, periods))
+
+    rows = stacked([traits.filled(rows), carried]).where(F.col("covers"))
+    found = materialise(_stretches(rows, pensions, periods, traits, closing))
+    fates = _fates(dead, gaps, periods)
+    return Timelines(_spells(found, *fates, periods, traits), all_exits, closed)
+
+
+def _as_read(lives: DataFrame, traits: Traits) -> DataFrame:
+    """What each row says, whichever columns it said it in."""
+    speaks = ~F.col("outdated")
+    # A life that a later snapshot drops has left, unless its extract says what became of it.
+    dropped = F.when(F.coalesce("death_date", "pension").isNull(), F.col("listed_until"))
+    only_closes = has_status(Status.closed) & row_pension().isNull()
+    place = (F.col("extract") % 512).cast("long") * 2**53 + F.col("file").cast("long") * 2**36
+    return lives.select(
+        *LISTING,
+        *_OF_LISTING,
+        *traits.names,
+        "whole",
         "leads",
-        "sex",
-        origin(age_basis, calendar).alias("origin"),
-        F.greatest("entry_date", F.lit(period.first)).alias("first_date"),
-        not_before(last_date, before).alias("last_date"),
-        not_before(pension_date(pension), before).alias("pension_date"),
-        retires.alias("retires"),
-        F.when(starts_now & retires, F.col("first_entry")).alias("first_entry"),
-        F.when(
-            starts_now,
-            F.when(retires, F.col("retirement_reported")).otherwise(F.col("disability_reported")),
-        ).alias("pension_reported"),
-        F.col("final_death_date").alias("death_date"),
-        "death_reported",
-        carries_on.alias("carries_on"),
-    ).agg(F.count("*").alias("weight"))
+        "status",
+        "entry_date",
+        "death_date",
+        (place + F.col("line")).alias("place"),
+        (speaks & ~is_notice() & ~only_closes).alias("covers"),
+        F.least(date_of(Status.withdrawn), dropped).alias("left"),
+        F.when(speaks, row_pension()).alias("row_pension"),
+        F.when(speaks, date_of(Status.closed)).alias("closure"),
+    )
 
 
-def spells(
-    history: DataFrame, period: Period, calendar: Calendar, apart: bool = False
+def _with_marks(carried: DataFrame, listed: DataFrame) -> DataFrame:
+    flags = "was_rejected", "next_rejected"
+    return carried.drop(*flags).join(listed.select(*LISTING, *flags), list(LISTING), "inner")
+
+
+def _stretches(
+    rows: DataFrame, pensions: DataFrame, periods: Periods, traits: Traits, closing: bool
+) -> DataFrame:
+    """The days that each row and each pension covers, from `since` to `end`, death aside.
+
+    A pension ends the rows that have begun. A row that begins while it is paid waits for its
+    closure. `pension` is the one that a stretch leads to, or is of.
+    """
+    calendar, pension, entry = periods.calendar, F.col("pension"), F.col("entry_date")
+    date = pension_date(pension)
+    paid_until = F.coalesce(day_of(F.col("closed"), calendar), F.lit(_NEVER))
+    kept = *LISTING, *_OF_LISTING, *traits.names, "place"
+    own_end = F.least("left", pension_date(F.col("row_pension"))).alias("own_end")
+    met = annotated(rows.select(*kept, "entry_date", "row_pension", own_end), pensions, LISTING)
+    is_ahead = date >= entry
+    meeting = {
+        "paid_until": (F.max, F.when(~is_ahead, paid_until)),
+        "pension": (F.min, F.when(is_ahead, pension)),
+    }
+    if closing:  # only then can a listing have several pensions
+        work = met.groupBy(*kept, "entry_date", "own_end").agg(
+            *(first(value).alias(name) for name, (first, value) in meeting.items()),
+            F.min_by("pension_reported", F.when(is_ahead, pension)).alias("pension_reported"),
+        )
+    else:
+        work = met.withColumns({name: value for name, (_, value) in meeting.items()})
+    work = work.select(
+        *kept,
+        "pension",
+        "pension_reported",
+        F.lit(False).alias("paid"),
+        F.greatest(day_of(entry, calendar), F.col("paid_until") + 1).alias("since"),
+        F.coalesce(day_of(F.least("own_end", date), calendar), F.lit(_NEVER)).alias("end"),
+    )
+    is_its_row = F.col("row_pension") == pension
+    paid = (
+        pensions.join(rows.where(F.col("whole")), list(LISTING), "inner")
+        .groupBy(*LISTING, "pension", "closed")
+        .agg(
+            *(F.max(name).alias(name) for name in _OF_LISTING),
+            *(
+                F.when(F.max(is_its_row), least_where(is_its_row, name))
+                .otherwise(F.min(name))
+                .alias(name)
+                for name in traits.names
+            ),
+        )
+        .withColumns(
+            {
+                "paid": F.lit(True),
+                "place": -pension.cast("long"),
+                "since": day_of(date, calendar) + 1,
+                "end": paid_until,
+            }
+        )
+        .drop("closed")
+    )
+    found = stacked([work, paid]).withColumn("start", F.greatest("since", periods.first_day))
+    return found.where(F.col("start") <= F.col("end"))
+
+
+def _fates(dead: DataFrame, gaps: DataFrame, periods: Periods) -> tuple[DataFrame, DataFrame]:
+    """The day of each death, and the listings that are in doubt."""
+    deaths = dead.select(
+        "life",
+        day_of(F.col("death_date"), periods.calendar).alias("death"),
+        (F.col("death_date") % 10_000 / 100).cast("int").alias("death_month"),
+        F.col("first_extract").alias("death_reported"),
+    )
+    return deaths, gaps.where(F.col("doubt").isNotNull()).select(*LISTING, "doubt")
+
+
+def _overlaps(stretches: DataFrame) -> DataFrame:
+    """For each stretch that shares its listing: the last day before it, and if another follows.
+
+    A day belongs to the first stretch that covers it. Each stretch meets the others of its
+    listing, which are few. On Sail that is quicker than a window.
+    """
+    start, end, place = F.col("start"), F.col("end"), F.col("place")
+    its_start, its_end, its_place = F.col("its_start"), F.col("its_end"), F.col("its_place")
+    own = stretches.where(F.col("counted")).select(*LISTING, "place", "start", "end")
+    others = own.toDF(*LISTING, "its_place", "its_start", "its_end")
+    wins_tie = (its_end < end) | (its_end == end) & (its_place < place)
+    comes_first = (its_start < start) | (its_start == start) & wins_tie
+    return (
+        others.join(own, list(LISTING), "inner")
+        .where(its_place != place)
+        .groupBy(*LISTING, "place")
+        .agg(
+            F.max(F.when(comes_first, its_end)).alias("previous"),
+            F.max((its_start <= end + 1) & (its_end > end)).alias("followed"),
+        )
+    )
+
+
+def _spells(
+    stretches: DataFrame, deaths: DataFrame, doubts: DataFrame, periods: Periods, traits: Traits
 ) -> DataFrame:
     """Runs of days in one state that do not overlap, from `start` to `end`, both included.
 
     `exit` is what happens on the last day, if anything. `previous` is the last day of the life's
-    spell before.
+    spell before. `opening` and `sequel` say how a spell meets the year before and the year after.
     """
-    first, last = calendar.day(period.first), calendar.day(period.last)
-    rows = history.withColumns(
+    calendar, first, last = periods.calendar, periods.first_day, periods.last_day
+    start, end, since, paid = F.col("start"), F.col("end"), F.col("since"), F.col("paid")
+    stretches, vanished = (
+        annotated(stretches, doubts, LISTING),
+        surely(F.col("doubt") == "vanished"),
+    )
+    sequels = (
+        stretches.where((start == first) & ~vanished & periods.is_followed(F.col("extract") - 1))
+        .groupBy("life", (F.col("extract") - 1).alias("extract"))
+        .agg(F.min("since").alias("next_since"))
+    )
+    met = annotated(stretches.where(F.col("counted")), _overlaps(stretches), (*LISTING, "place"))
+    met = annotated(annotated(met, sequels, LISTING), deaths).withColumns(
         {
-            "start": day_of(F.col("first_date"), calendar),
-            # One day past the period shows whether a row goes on after it.
-            "end": F.coalesce(day_of(F.col("last_date"), calendar), F.lit(last + 1)),
-            "pension": day_of(F.col("pension_date"), calendar),
-            "death": day_of(F.col("death_date"), calendar),
-            "service": whole_years(F.col("first_entry"), F.col("pension_date"), calendar),
+            # No date is known for a pensioner who vanished, so the period's middle is assumed.
+            "death": F.when(vanished, ((first + last) / 2).cast("int")).otherwise(F.col("death")),
+            "start": F.greatest(start, F.col("previous") + 1),
+            "began": pension_date(F.col("pension")),
         }
     )
-    alone = rows.where(F.col("life").isNull()).withColumns(
-        {
-            "covered_before": F.lit(None).cast("int"),
-            "followed": F.lit(False),
-            "last_active": _last_active(),
-        }
+    met = met.withColumn("final", F.least(end, "death", last)).where(start <= F.col("final"))
+    final, began, next_since = F.col("final"), F.col("began"), F.col("next_since")
+    retires = pension_is_retirement(F.col("pension"))
+    next_speaks = (final == last) & periods.is_followed(F.col("extract")) & ~F.col("next_rejected")
+    stays = F.when(next_speaks, next_since.isNotNull()).otherwise(
+        (end > last) | surely(F.col("followed"))
     )
-    rows = alone.unionByName(_without_overlaps(rows.where(F.col("life").isNotNull())))
-    # Each row gives an active spell and a pensioner's, of which either may be empty.
-    active, pensioner = _active_spell(last), _pension_spell(first, last)
-    chosen = (
-        F.when(F.col("is_active"), value).otherwise(pensioner.get(name)).alias(name)
-        for name, value in active.items()
-    )
-    return (
-        rows.withColumn("is_active", F.explode(F.array(F.lit(True), F.lit(False))))
-        .select("sex", "origin", "weight", *chosen, *(["life", "began"] if apart else []))
-        .where(F.col("start") <= F.col("end"))
-    )
-
-
-def origin(age_basis: AgeBasis, calendar: Calendar) -> Column:
-    """The date from which whole years give the age, so that one reckoning serves every basis."""
-    birth, entry = F.col("birth_date"), F.col("first_entry")
-    if age_basis == "calendar":
-        return year_of(birth) * 10_000 + 101
-    if age_basis == "policy":
-        return entry - whole_years(birth, entry, calendar) * 10_000
-    return birth
-
-
-def _last_active() -> Column:
-    """The last day of a row before its life's pension, if it covers any."""
-    end = F.least("end", "pension")
-    return F.when(F.col("start") <= end, end)
-
-
-def _without_overlaps(rows: DataFrame) -> DataFrame:
-    """Give each day to the first row that covers it, and see which rows another follows.
-
-    Each row meets the others of its life, which are few. On Sail that is quicker than a window.
-    """
-    start, end, leads = F.col("start"), F.col("end"), F.col("leads")
-    others = rows.where(start <= end).select(
-        "life",
-        start.alias("its_start"),
-        end.alias("its_end"),
-        leads.alias("it_leads"),
-        _last_active().alias("its_last_active"),
-    )
-    its_start, its_end = F.col("its_start"), F.col("its_end")
-    wins_tie = (its_end < end) | ((its_end == end) & F.col("it_leads") & ~leads)
-    comes_first = (its_start < start) | ((its_start == start) & wins_tie)
-    met = (
-        annotated(rows, others)
-        .groupBy(*rows.columns)
-        .agg(
-            F.max(F.when(comes_first, its_end)).alias("covered_before"),
-            (F.count(F.when((its_start <= end + 1) & (its_end > end), 1)) > 0).alias("followed"),
-            F.max("its_last_active").alias("last_active"),
-        )
-    )
-    return met.withColumns(
-        {"start": F.greatest(start, F.col("covered_before") + 1), "weight": F.lit(1).cast("long")}
-    )
-
-
-def _active_spell(last: int) -> dict[str, Column]:
-    pension, death = F.col("pension"), F.col("death")
-    end = F.least("end", pension, death, F.lit(last))
-    goes_on = (F.col("end") > last) | F.col("followed")
-    stays = F.when(end == last, F.coalesce("carries_on", goes_on)).otherwise(goes_on)
+    dies, pensioned = final == F.col("death"), ~paid & (final == day_of(began, calendar))
     exit_ = (
-        F.when(end == death, "death")
-        .when(end == pension, F.when(F.col("retires"), "retirement").otherwise("disability"))
+        F.when(dies, "death")
+        .when(paid, F.when(final == end, "closure"))
+        .when(pensioned, F.when(retires, "retirement").otherwise("disability"))
         .when(~stays, "withdrawal")
     )
-    reported = F.when(end == death, F.col("death_reported")).when(
-        end == pension, F.col("pension_reported")
+    sequel = (
+        F.when(F.col("next_rejected"), "quarantine")
+        .when(next_speaks & next_since.isNull(), "vanishes")
+        .when(next_since > last, "restarts")
     )
-    return {
-        "state": F.lit("active"),
-        "start": F.col("start"),
-        "end": end,
-        "exit": exit_,
-        "reported": reported,
-        "service": F.when(exit_ == "retirement", F.col("service")),
-        "previous": F.col("covered_before"),
-    }
-
-
-def _pension_spell(first: int, last: int) -> dict[str, Column]:
-    pension, death = F.col("pension"), F.col("death")
-    end = F.least(death, F.lit(last))
-    return {
-        "state": F.when(F.col("retires"), "retired").otherwise("disabled"),
-        "start": F.when(F.col("leads"), not_before(pension + 1, first)),
-        "end": end,
-        "exit": F.when(end == death, "death"),
-        "reported": F.when(end == death, F.col("death_reported")),
-        "previous": F.col("last_active"),
-    }
+    opening = F.when(F.col("was_rejected"), "quarantine").otherwise("listed")
+    return met.select(
+        *LISTING,
+        "sex",
+        "birth_date",
+        "first_entry",
+        *traits.names,
+        F.when(~paid, "active").when(retires, "retired").otherwise("disabled").alias("state"),
+        F.when(paid, began).alias("began"),
+        "start",
+        final.alias("end"),
+        "previous",
+        exit_.alias("exit"),
+        F.when(dies, F.col("death_reported"))
+        .when(pensioned, F.col("pension_reported"))
+        .alias("reported"),
+        F.when(
+            pensioned & retires & ~surely(dies), whole_years(F.col("first_entry"), began, calendar)
+        ).alias("service"),
+        F.when(dies, F.col("death_month")).alias("month"),
+        F.when(~paid | F.col("doubt").isin("carried", "vanished"), F.col("doubt")).alias("doubt"),
+        F.when((start == first) & (since < first), opening).alias("opening"),
+        F.when(final == last, sequel).alias("sequel"),
+        F.lit(1).cast("long").alias("weight"),
+        F.lit(False).alias("ordinary"),
+    )

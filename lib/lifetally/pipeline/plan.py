@@ -14,7 +14,6 @@ from lifetally.extracts.discovery import Extract
 from lifetally.hashes import digest, sha256
 from lifetally.stages.context import Run
 from lifetally.stages.names import Stage
-from lifetally.stages.results import ExitsGathered
 from lifetally.study import Study
 from lifetally.study.reading import Reading
 from lifetally.version import __version__
@@ -39,7 +38,7 @@ class Step:
     waits_for: Sequence[str] = ()
     """Steps that must be done first, although a change in them need not change this one."""
     extract: int | None = None
-    table: schemas.Table | None = None
+    tables: Sequence[schemas.Table] = ()
     folder: Path | None = None
 
 
@@ -57,9 +56,6 @@ class Plan:
         inputs["lifetally's version"] = __version__
         for name in step.uses:
             inputs[f"step `{name}`"] = digest(self.inputs(self.steps[name]))
-        if "exits" in step.waits_for and "exits" in self.run.state.steps:
-            fingerprints = self.run.result("exits", ExitsGathered).fingerprints
-            inputs["what other extracts report"] = digest(fingerprints.get(step.extract or 0))
         return inputs
 
     def why_stale(self, step: Step) -> list[str]:
@@ -72,22 +68,20 @@ class Plan:
         for name, value in now.items():
             if then.get(name) != value:
                 reasons.append(f"{name} {'changed' if name in then else 'is new'}")
-        if step.table and not (self.run.study.warehouse / step.table.name).exists():
-            reasons.append(f"the table {step.table.name} is gone")
+        for table in step.tables:
+            if not (self.run.study.warehouse / table.name).exists():
+                reasons.append(f"the table {table.name} is gone")
         if step.folder and output_of(step) != done.output:
             reasons.append(f"{self.run.study.name_of(step.folder)}/ was altered")
         return reasons
 
     def status(self) -> Iterator[tuple[str, str, str]]:
         """Each step's name, state and reason."""
-        exits_unknown = bool(self.why_stale(self.steps["exits"]))
         for step in self.steps.values():
             if reasons := self.why_stale(step):
                 yield step.name, "stale", "; ".join(reasons)
             elif stops := self.run.stops(step.name):
                 yield step.name, "stopped", " ".join(stops)
-            elif exits_unknown and "exits" in step.waits_for:
-                yield step.name, "unsure", "late reports in other extracts may restate it"
             else:
                 yield step.name, "current", ""
 
@@ -144,7 +138,17 @@ def _action(module: str, **arguments: object) -> Callable[[Run], BaseModel]:
 
 
 def _order(step: Step) -> tuple[int, int]:
-    kinds = ["link", "gate", "exits", "moves", "expose", "exposure", "audit", "report"]
+    kinds = [
+        "link",
+        "gate",
+        "timelines",
+        "moves",
+        "members",
+        "expose",
+        "exposure",
+        "audit",
+        "report",
+    ]
     kind = step.name.split()[0]
     return step.stage.position, kinds.index(kind) if kind in kinds else -1
 
@@ -173,38 +177,38 @@ def _steps_of(run: Run, extract: Extract) -> Iterator[Step]:
         Stage.ingest,
         "ingest",
         inputs=files | reading | corrections,
-        table=schemas.RECORDS,
+        tables=[schemas.RECORDS],
     )
     yield step(
         Stage.dedupe,
         "dedupe",
         inputs={"`limits.max_rows_per_life`": study.limits.max_rows_per_life},
         uses=[f"ingest {year}"],
-        table=schemas.MERGED,
+        tables=[schemas.MERGED],
     )
     yield step(
         Stage.validate,
         "validate",
         inputs=_suite(run, "rows", described=False),
         uses=[f"dedupe {year}"],
-        table=schemas.QUARANTINE,
+        tables=[schemas.QUARANTINE, schemas.EVENTFUL],
     )
     if following:
         yield step(
             Stage.validate,
             "link",
             uses=[f"validate {year}", f"validate {following.year}"],
-            table=schemas.CHANGES,
+            tables=[schemas.CHANGES],
         )
-    sequel = [f"link {year}"] if following else []
     yield step(
         Stage.expose,
         "expose",
-        inputs=_settings(study, "age_basis") | {"the setting `duration`": study.by_factor},
-        uses=[f"validate {year}", *sequel],
+        inputs=_settings(study, "age_basis", "duration")
+        | {"the setting `duration`": study.by_factor},
+        uses=[f"validate {year}"],
         # Whoever asks for each year's exposure then leaves nothing that needs an engine.
-        waits_for=["exits", "moves"],
-        table=schemas.TALLY,
+        waits_for=["timelines", "moves", "members"],
+        tables=[schemas.TALLY, *[schemas.FACTOR_TALLY] * study.by_factor],
     )
 
 
@@ -218,32 +222,45 @@ def _joint_steps(run: Run) -> Iterator[Step]:
         _action("gate"),
         _suite(run, "rows") | _suite(run, "extracts") | {"corrections/": run.corrections.warnings},
         uses=[*validated, *linked],
-        table=schemas.LEDGER,
+        tables=[schemas.LEDGER],
         folder=stage_folder(study, "validate"),
     )
     yield Step(
         Stage.expose,
-        "exits",
-        _action("exits"),
-        uses=validated,
+        "timelines",
+        _action("timelines"),
+        _settings(study, "age_basis", "duration"),
+        uses=[*validated, *linked],
         waits_for=["gate"],
-        table=schemas.EXITS,
+        tables=[
+            schemas.EXITS,
+            schemas.SPELLS,
+            schemas.EVENTFUL_TALLY,
+            *[schemas.EVENTFUL_FACTOR_TALLY] * study.by_factor,
+        ],
     )
     yield Step(
         Stage.expose,
         "moves",
         _action("moves"),
-        _settings(study, "age_basis") | {"`tables.between_states`": study.tables.between_states},
-        uses=["exits", *linked],
+        {"`tables.between_states`": study.tables.between_states},
+        uses=["timelines"],
         folder=stage_folder(study, "moves"),
+    )
+    yield Step(
+        Stage.expose,
+        "members",
+        _action("members"),
+        uses=["timelines"],
+        folder=stage_folder(study, "members"),
     )
     yield Step(
         Stage.expose,
         "exposure",
         _action("exposure"),
         _suite(run, "exposure"),
-        uses=["exits", *(f"expose {extract.year}" for extract in run.extracts)],
-        table=schemas.EXPOSURE,
+        uses=["timelines", *(f"expose {extract.year}" for extract in run.extracts)],
+        tables=[schemas.EXPOSURE],
         folder=stage_folder(study, "expose"),
     )
     before = "exposure"

@@ -78,7 +78,7 @@ def _update(run: Run, request: Request, progress: Progress) -> Outcome:
     plan = Plan(run)
     steps = plan.needed_for(_targets(plan, request))
     stale = [step for step in steps if request.forces(step) or plan.why_stale(step)]
-    if run.study.engine.name == "embedded" and any(step.table for step in stale):
+    if run.study.engine.name == "embedded" and any(step.tables for step in stale):
         warm_up()
     if stale:
         years = [step.extract or 0 for step in stale if step.stage is Stage.ingest]
@@ -151,8 +151,8 @@ def _commit(plan: Plan, step: Step, reasons: list[str]) -> None:
             counts=counts,
         )
     )
-    if step.table:
-        run.entry.table_versions[step.table.name] = delta.version(folder, step.table)
+    for table in step.tables:
+        run.entry.table_versions[table.name] = delta.version(folder, table)
     save_entry(folder, run.entry)
 
 
@@ -162,12 +162,12 @@ def _tidy(plan: Plan) -> None:
     gone = {table.name for table in schemas.TABLES if not (folder / table.name).exists()}
     for name in list(state.steps):
         step = plan.steps.get(name)
-        if step is None or (step.table and step.table.name in gone):
+        if step is None or any(table.name in gone for table in step.tables):
             del state.steps[name]
     save_state(folder, state)
     for table in schemas.TABLES:
         delta.create(folder, table)
-        kept = {step.extract for step in plan.steps.values() if step.table is table}
+        kept = {step.extract for step in plan.steps.values() if table in step.tables}
         if None not in kept:
             delta.keep_only(folder, table, [extract for extract in kept if extract])
 

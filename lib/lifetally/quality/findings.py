@@ -40,6 +40,8 @@ class Findings(BaseModel, frozen=True):
     last_lines: dict[int, int]
     born_on_one_date: int
     born_on_one_day: int
+    closures: int = 0
+    """Rows that say that a pension case has closed."""
 
 
 @dataclass(frozen=True)

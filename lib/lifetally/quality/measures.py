@@ -9,7 +9,7 @@ from collections.abc import Sequence
 
 import pandas as pd
 
-from lifetally.calendars import Calendar
+from lifetally.calendars import Calendar, Period
 from lifetally.graduation.poisson import rate_ratio
 from lifetally.quality.findings import Delivery
 
@@ -43,13 +43,17 @@ def of_extracts(deliveries: Sequence[Delivery]) -> pd.DataFrame:
 
 
 def of_exposure(
-    exposure: pd.DataFrame, deliveries: Sequence[Delivery], calendar: Calendar
+    exposure: pd.DataFrame, tally: pd.DataFrame, deliveries: Sequence[Delivery], calendar: Calendar
 ) -> pd.DataFrame:
     """The exposure table, each row with its extract and the figures of its year."""
-    extract_of = {year: delivery for delivery in deliveries for year in delivery.period.years}
+    by_extract = {delivery.year: delivery for delivery in deliveries}
+    extract_of = {y: by_extract[e] for y, e in zip(tally["year"], tally["extract"], strict=True)}
+    carried = tally[tally["doubt"].isin(["carried", "vanished"])].groupby("year")["lives"].sum()
     years = exposure["year"]
-    lives = years.map({year: of.findings.read.lives for year, of in extract_of.items()})
-    length = years.map({year: 365 + calendar.is_leap(year) for year in extract_of})
+    lives = years.map(
+        {y: of.findings.read.lives + carried.get(y, 0) for y, of in extract_of.items()}
+    )
+    length = years.map({y: _days(y, of.period, calendar) for y, of in extract_of.items()})
     exits = exposure.groupby(["year", "decrement"])["events"].transform("sum")
     deaths = exposure[exposure["decrement"] == "death"]
     ratios = {year: _women_to_men(cells) for year, cells in deaths.groupby("year")}
@@ -59,6 +63,12 @@ def of_exposure(
         share_of_year_exposed=years.map(deaths.groupby("year")["days"].sum()) / (lives * length),
         women_to_men=years.map(ratios).astype("float64"),
     )
+
+
+def _days(year: int, period: Period, calendar: Calendar) -> int:
+    """The days of an extract's own period, or of one year of a longer history."""
+    days = calendar.day(period.last) - calendar.day(period.first) + 1
+    return days if days <= 366 else 365 + calendar.is_leap(year)
 
 
 def _alone(delivery: Delivery) -> dict[str, float | None]:

@@ -11,19 +11,18 @@ from functools import reduce
 from pyspark.sql import Column, DataFrame
 from pyspark.sql import functions as F
 
-from lifetally.membership.expressions import without
 from lifetally.quality.row_rules import breaks
 from lifetally.quality.suites import WITH_ITS_LIFE, Rule
 
 
-def marked(rows: DataFrame, rules: Sequence[Rule]) -> DataFrame:
-    """The rows that break any rule, with the names of those rules."""
+def marked(rows: DataFrame, rules: Sequence[Rule], also: Column) -> DataFrame:
+    """The rows that break any rule, with the names of those rules, and `also` some others."""
 
     def names(on_failure: str) -> Column:
         named = [F.when(breaks(r), F.lit(r.name)) for r in rules if r.on_failure == on_failure]
         return F.concat_ws(",", F.lit(None).cast("string"), *named)
 
-    at_fault = rows.where(reduce(operator.or_, map(breaks, rules)))
+    at_fault = rows.where(reduce(operator.or_, map(breaks, rules), also))
     return at_fault.withColumns({"reasons": names("quarantine"), "warnings": names("warn")})
 
 
@@ -35,8 +34,3 @@ def quarantine(merged: DataFrame, marked_rows: DataFrame) -> DataFrame:
         shared.select("file", "line"), ["file", "line"], "left_anti"
     )
     return faulty.unionByName(others.withColumn("reasons", F.lit(WITH_ITS_LIFE)))
-
-
-def sound(lives: DataFrame, quarantined: DataFrame) -> DataFrame:
-    """The rows of an extract that are out of quarantine."""
-    return without(lives.where(F.col("life").isNotNull()), quarantined)

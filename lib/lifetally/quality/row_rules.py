@@ -15,6 +15,7 @@ from pyspark.sql import functions as F
 from lifetally.calendars import Calendar, Period
 from lifetally.extracts.records import Unreadable
 from lifetally.membership.dates import whole_years, year_of
+from lifetally.membership.events import is_notice
 from lifetally.quality.suites import Rule, stored_value
 from lifetally.terms import Status
 
@@ -40,6 +41,11 @@ def with_checked_columns(lives: DataFrame, period: Period, calendar: Calendar) -
         f"unreadable_{flag.name}": F.when(~whole_row, has_flag("unreadable", flag))
         for flag in Unreadable
     }
+    # A list of deaths gives no sex, birth or entry, so the rules that ask for them pass over it.
+    for flag in (Unreadable.sex, Unreadable.birth_date, Unreadable.entry_date):
+        unreadable[f"unreadable_{flag.name}"] = F.when(
+            ~whole_row & ~is_notice(), has_flag("unreadable", flag)
+        )
     return lives.withColumns(
         {
             **unreadable,

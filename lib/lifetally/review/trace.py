@@ -1,6 +1,5 @@
 """One life, followed through the same functions as all the others."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass
 
 import pandas as pd
@@ -14,14 +13,13 @@ from lifetally.extracts.inspection import inspect_extracts
 from lifetally.extracts.raw import raw_rows
 from lifetally.extracts.records import Repair
 from lifetally.membership import cells
-from lifetally.membership.exits import exits
+from lifetally.membership.expressions import surely
 from lifetally.membership.tally import tally
 from lifetally.stages.context import Run
-from lifetally.stages.dedupe import read_lives
-from lifetally.stages.exits import Known, closures_of, reports_of
-from lifetally.stages.expose import spells_of
+from lifetally.stages.records import periods_of, read_lives
+from lifetally.stages.timelines import follow, marks_of
 from lifetally.terms import Sex, Status
-from lifetally.warehouse.schemas import QUARANTINE
+from lifetally.warehouse.schemas import QUARANTINE, RECORDS
 from lifetally.warehouse.store import LifeFilter, Warehouse, collect
 
 _DATES = ("birth_date", "entry_date", "status_date")
@@ -51,9 +49,7 @@ def trace(run: Run, policy_id: str) -> Trace:
         place = ["extract", "file", "line"]
         reasons = collect(keep(warehouse.read(QUARANTINE)).select(*place, "reasons"))
         rows = lives.merge(reasons, "left", on=place)
-        timeline, counted = (
-            pd.concat(parts) for parts in zip(*_years(run, warehouse, keep), strict=True)
-        )
+        timeline, counted = _timeline_of(run, warehouse, keep)
     exposure = EXPOSURE.conform(cells.exposure(cells.in_words(counted)))
     shown = exposure[(exposure["decrement"] == "death") | (exposure["events"] > 0)]
     return Trace(
@@ -61,17 +57,14 @@ def trace(run: Run, policy_id: str) -> Trace:
     )
 
 
-def _years(
+def _timeline_of(
     run: Run, warehouse: Warehouse, keep: LifeFilter
-) -> Iterator[tuple[pd.DataFrame, pd.DataFrame]]:
-    """The spells of each extract, and their tally."""
-    study = run.study
-    closed = closures_of(warehouse, keep) if run.rows_with("closed") else None
-    reported = warehouse.materialise(exits(reports_of(warehouse, run.extracts, keep, closed)))
-    known = Known.of(warehouse, reported, closed, keep)
-    for extract in run.extracts:
-        found = spells_of(study, warehouse, extract, run.following(extract), known, keep)
-        yield collect(found), collect(tally(found, extract.period, study.calendar_rules))
+) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """The life's spells by the rules, whether or not it is eventful, and their tally."""
+    marks = keep(marks_of(run, warehouse, keep(warehouse.read(RECORDS))))
+    spells = follow(run, warehouse, marks, keep).spells.where(~F.col("ordinary"))
+    spells = warehouse.materialise(spells.where(~surely(F.col("doubt") == "vanished")))
+    return collect(spells), collect(tally(spells, periods_of(run), run.study.age_basis))
 
 
 def _rows(run: Run, rows: pd.DataFrame) -> pd.DataFrame:

@@ -95,6 +95,11 @@ class Run:
         counted = (self.validated(e.year).read.rows_by_status for e in self.extracts)
         return sum(rows.get(status, 0) for rows in counted for status in statuses)
 
+    @property
+    def reports_closures(self) -> bool:
+        """Whether any extract says that a pension case has closed."""
+        return any(self.validated(extract.year).closures for extract in self.extracts)
+
     def deliveries(self) -> Sequence[Delivery]:
         linked = {e.year + 1 for e in self.extracts if self.following(e)}
         return [self._delivery(extract, extract.year in linked) for extract in self.extracts]

@@ -8,16 +8,16 @@ from lifetally.quality import measures
 from lifetally.quality.gate import failures, judge
 from lifetally.stages.context import Run
 from lifetally.stages.results import ExitsGathered, ExposureSummed
+from lifetally.stages.tallies import read_tally
 from lifetally.warehouse import delta, schemas
-from lifetally.warehouse.folders import (
-    write_stage,
-)
+from lifetally.warehouse.folders import write_stage
 
 
 def step(run: Run) -> ExposureSummed:
     run.stop_engine()
-    deliveries, exits = run.deliveries(), run.result("exits", ExitsGathered)
-    tally = cells.in_words(delta.read(run.study.warehouse, schemas.TALLY))
+    deliveries, exits = run.deliveries(), run.result("timelines", ExitsGathered)
+    tally = read_tally(run.study)
+    tally = tally[tally["doubt"] != "vanished"]
     lost = [
         (delivery.year, decrement, count)
         for delivery in deliveries
@@ -37,13 +37,18 @@ def step(run: Run) -> ExposureSummed:
                 tally,
                 pd.DataFrame(exits.reported.data, columns=exits.reported.columns),
                 pd.DataFrame(lost, columns=["extract", "decrement", "exits"]),
+                run.extracts[0].year,
             ),
         ),
     ]
     frames = {spec.name: spec.conform(frame) for spec, frame in tables}
+    active = cells.by_birthday(tally[tally["state"] == "active"])
+    frames["exposure_by_birthday"] = pipeline.EXPOSURE.conform(cells.exposure(active))
+    frames["retirements_by_birthday"] = pipeline.RETIREMENTS.conform(cells.retirements(active))
     table = frames["exposure"]
     checks = judge(
-        measures.of_exposure(table, deliveries, run.study.calendar_rules), run.rules["exposure"]
+        measures.of_exposure(table, tally, deliveries, run.study.calendar_rules),
+        run.rules["exposure"],
     )
     if stops := failures(checks, "stop"):
         write_stage(run.study, "expose", {"checks": checks}, failures(checks, "warn"))

@@ -1,38 +1,42 @@
-"""Link: each life is followed into the next extract."""
+"""Link: the rows of one extract are compared with those of the next."""
 
-from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 
 from lifetally.extracts.discovery import Extract
+from lifetally.extracts.records import EVENT_COLUMNS
+from lifetally.membership.expressions import LISTING, stacked, without
 from lifetally.membership.linking import KINDS_OF_CHANGE, changes
+from lifetally.membership.lives import alone
 from lifetally.stages.context import Run
-from lifetally.stages.dedupe import read_lives
+from lifetally.stages.records import sieve_of, stored
 from lifetally.stages.results import Linked
-from lifetally.study import Study
-from lifetally.warehouse.schemas import CHANGES, QUARANTINE
-from lifetally.warehouse.store import LifeFilter, Warehouse, collect
+from lifetally.warehouse import delta
+from lifetally.warehouse.schemas import CHANGES, MERGED, QUARANTINE
+from lifetally.warehouse.store import collect
+
+_COMPARED = ("sex", "birth_date", "entry_date", "status", "status_date", *EVENT_COLUMNS.values())
 
 
 def step(run: Run, extract: Extract) -> Linked:
+    """Replace one extract of the changes table."""
     following = run.following(extract)
     assert following is not None
+    years = extract.year, following.year
     with run.warehouse() as warehouse:
-        return link(run.study, warehouse, extract, following, run.rows(extract, following))
-
-
-def link(
-    study: Study, warehouse: Warehouse, extract: Extract, following: Extract, rows: int
-) -> Linked:
-    """Replace one extract of the changes table."""
-    # The rows of a placeholder ID would each meet all those of the next year.
-    real = F.col("rows") <= study.limits.max_rows_per_life
-    rejected = warehouse.read(QUARANTINE).where(F.col("extract").isin(extract.year, following.year))
-
-    def changed(keep: LifeFilter) -> DataFrame:
-        now, then = (read_lives(warehouse, e, keep).where(real) for e in (extract, following))
-        return changes(now, then, keep(rejected), following.period)
-
-    warehouse.replace(CHANGES, extract.year, map(changed, warehouse.shares(rows)))
-    counts = (F.count(F.when(F.col(kind), 1)).alias(kind) for kind in KINDS_OF_CHANGE)
-    found = collect(warehouse.read(CHANGES, extract.year).agg(*counts))
-    return Linked({kind: int(found[kind].iloc[0]) for kind in KINDS_OF_CHANGE})
+        both = stored(run, warehouse, extract), stored(run, warehouse, following)
+        repeated = [path for year in years for path in delta.files(warehouse.folder, MERGED, year)]
+        found = warehouse.materialise(sieve_of(run, warehouse).unmatched(both, _COMPARED, repeated))
+        merged, rejected = (
+            warehouse.read(table).where(F.col("extract").isin(*years))
+            for table in (MERGED, QUARANTINE)
+        )
+        single = alone(without(found, merged, LISTING).withColumn("rows", F.lit(1)))
+        rows = stacked([single, merged])
+        parts = (
+            changes(keep(rows), keep(rejected), extract.year, extract.period)
+            for keep in warehouse.shares(run.rows(extract, following))
+        )
+        warehouse.replace(CHANGES, extract.year, parts)
+        counts = (F.count(F.when(F.col(kind), 1)).alias(kind) for kind in KINDS_OF_CHANGE)
+        counted = collect(warehouse.read(CHANGES, extract.year).agg(*counts))
+    return Linked({kind: int(counted[kind].iloc[0]) for kind in KINDS_OF_CHANGE})

@@ -1,76 +1,78 @@
-"""Moves: the few lives that are not plainly active are followed through all the extracts."""
+"""Moves: the lives that leave are followed through all the extracts, and pensions are timed."""
 
-from collections.abc import Iterator, Mapping, Sequence
-from functools import reduce
+from collections.abc import Iterator
 
 import pandas as pd
 from pyspark.sql import DataFrame
+from pyspark.sql import functions as F
 
-from lifetally.calendars import Period
-from lifetally.extracts.discovery import Extract
 from lifetally.membership import cells
-from lifetally.membership.moves import absences, not_plainly_active, open_cases
+from lifetally.membership.events import reports_exit
+from lifetally.membership.expressions import LISTING, stacked, surely, without
+from lifetally.membership.moves import absences, leavers, open_cases
+from lifetally.membership.periods import Periods
 from lifetally.membership.tally import tally
 from lifetally.stages.context import Run
-from lifetally.stages.exits import Known, closures_of
-from lifetally.stages.expose import spells_of
+from lifetally.stages.records import periods_of, spells_of_plain_rows
 from lifetally.stages.results import Written
-from lifetally.study import Study
 from lifetally.warehouse.folders import write_stage
-from lifetally.warehouse.schemas import CHANGES, EXITS, RECORDS
-from lifetally.warehouse.store import LifeFilter, Warehouse, collect
+from lifetally.warehouse.schemas import EXITS, RECORDS, SPELLS
+from lifetally.warehouse.store import Warehouse, collect
 
 
 def step(run: Run) -> Written:
-    closing = run.rows_with("closed") > 0
-    frames: Mapping[str, pd.DataFrame] = {}
-    if (closing or run.study.tables.between_states) and run.study.columns.policy_id is not False:
-        pairs = [(extract, run.following(extract)) for extract in run.extracts]
-        # The spells of all the extracts meet, but only those of lives that are not plainly active.
-        rows = run.rows_with("withdrawn", "retired", "disabled", "closed")
+    """Years and exits: `absences` by age and, if cases are seen to close, `cases` by duration."""
+    study, frames = run.study, {}
+    if (
+        run.reports_closures or study.tables.between_states
+    ) and study.columns.policy_id is not False:
         with run.warehouse() as warehouse:
-            frames = count_moves(run.study, warehouse, pairs, rows, closing)
-    return Written(write_stage(run.study, "moves", frames, []))
+            frames["absences"] = cells.years_and_exits(pd.concat(_absences(run, warehouse)))
+            if run.reports_closures:
+                frames["cases"] = cells.years_and_exits(_cases(run, warehouse))
+    return Written(write_stage(study, "moves", frames, []))
 
 
-def count_moves(
-    study: Study,
-    warehouse: Warehouse,
-    extracts: Sequence[tuple[Extract, Extract | None]],
-    rows: int,
-    closing: bool,
-) -> Mapping[str, pd.DataFrame]:
-    """Years and exits: `absences` by age and, if cases are seen `closing`, `cases` by duration.
+def _absences(run: Run, warehouse: Warehouse) -> Iterator[pd.DataFrame]:
+    span = _as_one(run)
+    for keep in warehouse.shares(run.rows_with("withdrawn", "closed") * len(run.extracts)):
+        records, eventful = keep(warehouse.read(RECORDS)), keep(_eventful_spells(warehouse))
+        few = warehouse.materialise(leavers(records, eventful))
+        eventful = warehouse.materialise(few.join(eventful, "life", "inner"))
+        plain = spells_of_plain_rows(run, few.join(records, "life", "inner"))
+        plain = without(plain, eventful.where(F.col("ordinary")), LISTING).select(*eventful.columns)
+        spells = warehouse.materialise(stacked([plain, eventful.where(~F.col("ordinary"))]))
+        found = absences(spells, keep(warehouse.read(EXITS)), span.span, span.calendar)
+        yield collect(tally(warehouse.materialise(found), span, run.study.age_basis))
 
-    Each extract comes with the one that follows it.
-    """
-    span, calendar = (
-        Period(extracts[0][0].period.first, extracts[-1][0].period.last),
-        study.calendar_rules,
+
+def _cases(run: Run, warehouse: Warehouse) -> pd.DataFrame:
+    span = _as_one(run)
+    plain = spells_of_plain_rows(run, warehouse.read(RECORDS).where(reports_exit()))
+    eventful = _eventful_spells(warehouse)
+    spells = stacked([plain.select(*eventful.columns), eventful])
+    found = open_cases(spells, warehouse.read(EXITS), span.span, span.calendar)
+    return collect(tally(warehouse.materialise(found), span, "birthday"))
+
+
+def _eventful_spells(warehouse: Warehouse) -> DataFrame:
+    """The deaths of pensioners who vanished are only assumed, so they are no moves."""
+    spells = warehouse.read(SPELLS).where(~surely(F.col("doubt") == "vanished"))
+    return spells.select(
+        *LISTING,
+        "sex",
+        "birth_date",
+        "first_entry",
+        "state",
+        "began",
+        "start",
+        "end",
+        "exit",
+        "ordinary",
+        "weight",
     )
-    closed = closures_of(warehouse) if closing else None
 
-    def counted(keep: LifeFilter) -> Iterator[tuple[str, pd.DataFrame]]:
-        known = Known.of(warehouse, warehouse.read(EXITS), closed, keep)
-        tables = (keep(warehouse.read(table)) for table in (RECORDS, CHANGES, EXITS))
-        few = warehouse.materialise(not_plainly_active(*tables))
 
-        def of_few(frame: DataFrame) -> DataFrame:
-            return few.join(frame, "life", "inner")
-
-        each = [
-            warehouse.materialise(spells_of(study, warehouse, *pair, known, of_few, apart=True))
-            for pair in extracts
-        ]
-        spells = reduce(lambda some, more: some.unionByName(more), each)
-        found = {"absences": absences(spells, known.exits, span, calendar)}
-        if known.cases is not None:
-            found["cases"] = open_cases(spells, known.cases, span, calendar)
-        for name, frame in found.items():
-            yield name, collect(tally(warehouse.materialise(frame), span, calendar))
-
-    parts = [part for keep in warehouse.shares(rows) for part in counted(keep)]
-    return {
-        name: cells.years_and_exits(pd.concat(frame for kind, frame in parts if kind == name))
-        for name in dict(parts)
-    }
+def _as_one(run: Run) -> Periods:
+    """The whole study as one period."""
+    return Periods(run.study.calendar_rules, {0: periods_of(run).span}, yearly=False)

@@ -16,6 +16,8 @@ class Ingested(BaseModel, frozen=True):
     rounds: list[str]
     """The rounds of corrections that were applied."""
     warnings: list[str]
+    cuts: dict[str, list[int]] = {}
+    """For each factor column that holds numbers, where its bands begin, in hundredths."""
 
 
 class Deduped(BaseModel, frozen=True):
@@ -47,8 +49,6 @@ class ReportedExits(BaseModel, frozen=True):
 
 
 class ExitsGathered(BaseModel, frozen=True):
-    fingerprints: dict[int, str]
-    """For each extract, a value that changes when other extracts restate it."""
     reported: ReportedExits
     closures: int = 0
     unmatched: int = 0

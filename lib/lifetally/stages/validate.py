@@ -10,8 +10,9 @@ from pyspark.sql import functions as F
 
 from lifetally.extracts.discovery import Extract
 from lifetally.extracts.records import Repair
-from lifetally.membership import lives as merging
-from lifetally.membership.lives import pension_date, pension_is_retirement
+from lifetally.membership.events import date_of, is_plain, pension_date, pension_is_retirement
+from lifetally.membership.lives import lives
+from lifetally.membership.ordinary import eventful
 from lifetally.membership.profile import births, profile
 from lifetally.quality.findings import Findings, Totals
 from lifetally.quality.quarantine import marked, quarantine
@@ -20,7 +21,7 @@ from lifetally.quality.suites import Rule
 from lifetally.stages.context import Run
 from lifetally.study import Study
 from lifetally.terms import Status
-from lifetally.warehouse.schemas import MERGED, QUARANTINE, RECORDS
+from lifetally.warehouse.schemas import EVENTFUL, MERGED, QUARANTINE, RECORDS
 from lifetally.warehouse.store import Warehouse, collect
 
 
@@ -32,22 +33,25 @@ def step(run: Run, extract: Extract) -> Findings:
 def validate(
     study: Study, warehouse: Warehouse, extract: Extract, rules: Sequence[Rule]
 ) -> Findings:
-    """Replace one extract of the quarantine table."""
+    """Replace one extract of the quarantine, and of the table of eventful lives."""
     period, calendar = extract.period, study.calendar_rules
     records, merged = (warehouse.read(table, extract.year) for table in (RECORDS, MERGED))
-    lives = merging.lives(records, merged, period)
-    checked = marked(with_checked_columns(lives, period, calendar), rules)
-    at_fault = warehouse.materialise(checked.select(*lives.columns, "reasons", "warnings"))
-    warehouse.replace(QUARANTINE, extract.year, [quarantine(merged, at_fault)])
-
+    rows = lives(records, merged)
+    is_eventful = ~is_plain(F.lit(period.first), F.lit(period.last))
+    checked = marked(with_checked_columns(rows, period, calendar), rules, also=is_eventful)
+    noted = warehouse.materialise(checked.select(*rows.columns, "reasons", "warnings"))
+    warehouse.replace(QUARANTINE, extract.year, [quarantine(merged, noted)])
     rejected = warehouse.read(QUARANTINE, extract.year)
-    read = collect(profile(merging.lives_for_sums(records, merged, period), period, calendar))
-    lost = collect(profile(rejected.withColumn("weight", F.lit(1)), period, calendar))
-    born, born_lost = (collect(births(rows)).fillna(0).iloc[0] for rows in (lives, rejected))
+    warehouse.replace(
+        EVENTFUL, extract.year, [eventful(noted.where(is_eventful), merged, rejected)]
+    )
+
+    read, lost = (collect(profile(some, period, calendar)) for some in (rows, rejected))
+    born, born_lost = (collect(births(some)).fillna(0).iloc[0] for some in (rows, rejected))
     faults = collect(
         rejected.select("file", "reasons", F.lit("").alias("warnings"), _lost_pension(extract))
         .unionByName(
-            at_fault.where(F.col("warnings") != "").select(
+            noted.where(F.col("warnings") != "").select(
                 "file", F.lit("").alias("reasons"), "warnings"
             ),
             allowMissingColumns=True,
@@ -63,6 +67,7 @@ def validate(
         last_lines=dict(read.groupby("file")["last_line"].max()),
         born_on_one_date=born["on_date"],
         born_on_one_day=born["on_day"],
+        closures=noted.where(date_of(Status.closed).isNotNull()).count(),
     )
 
 
@@ -73,16 +78,16 @@ def _lost_pension(extract: Extract) -> Column:
 
 
 def _totals(kinds: pd.DataFrame, women: int) -> Totals:
-    lives = kinds[kinds["leads"]]
+    leaders = kinds[kinds["leads"]]
     by_status = _sums(kinds, "status", "rows")
     return Totals(
         rows_by_file=_sums(kinds, "file", "rows"),
-        lives_by_file=_sums(lives, "file", "rows"),
+        lives_by_file=_sums(leaders, "file", "rows"),
         rows_by_round=_sums(kinds, "correction", "rows"),
         rows_by_status={Status(int(code)).name: rows for code, rows in by_status.items()},
         women=women,
-        deaths=lives.loc[lives["never_dead"].eq(False), "rows"].sum(),
-        days=lives["days"].sum(),
+        deaths=leaders.loc[leaders["never_dead"].eq(False), "rows"].sum(),
+        days=leaders["days"].sum(),
         dated_in_period=kinds.loc[kinds["dated"] == 0, "rows"].sum(),
         dated_later=kinds.loc[kinds["dated"] == 1, "rows"].sum(),
     )

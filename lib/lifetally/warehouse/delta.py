@@ -79,6 +79,16 @@ def read(folder: Path, table: Table, columns: list[str] | None = None) -> pd.Dat
     return frame
 
 
+def read_compact(folder: Path, table: Table, columns: list[str]) -> pd.DataFrame:
+    """As `read`, for many rows. Text is categorical, and a long with nulls keeps every digit."""
+    rows = pa.table(DeltaTable(folder / table.name).scan(columns))
+    rows = rows.cast(pa.schema(map(table.schema.field, rows.schema.names)))
+    frame: pd.DataFrame = rows.to_pandas(
+        strings_to_categorical=True, types_mapper={pa.int64(): pd.Int64Dtype()}.get
+    )
+    return frame
+
+
 def keep_only(folder: Path, table: Table, extracts: Collection[int]) -> None:
     """Delete the rows of every other extract."""
     delta = DeltaTable(folder / table.name)

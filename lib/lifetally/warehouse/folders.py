@@ -20,7 +20,13 @@ TABULAR_STAGES = ("validate", "expose", "graduate", "tabulate", "price")
 COMPARED = ("exposure.csv", "graduated_rates.csv", "life_expectancy.csv", "provenance.json")
 """The files of a set of results that `diff` reads."""
 _FITTED = "fitted.npz"
-_WORKING_TABLES = ("absences", "cases")
+_WORKING_TABLES = (
+    "absences",
+    "cases",
+    "exposure_by_birthday",
+    "retirements_by_birthday",
+    "members",
+)
 _DOCUMENTS = ("report.html", "audit.html", "tables.xlsx", "provenance.json")
 
 
@@ -66,7 +72,8 @@ def read_csv(folder: Path, name: str) -> pd.DataFrame:
 
 def combine(sources: Sequence[Path], target: Path) -> None:
     """Copy the folders' tables into one folder."""
-    for name in {path.name for source in sources for path in source.glob("*.csv")}:
+    names = {path.name for source in sources for path in source.glob("*.csv")}
+    for name in names - {f"{working}.csv" for working in _WORKING_TABLES}:
         (target / name).write_bytes(end_to_end(source / name for source in sources))
 
 

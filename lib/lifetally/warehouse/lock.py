@@ -9,6 +9,7 @@ from pathlib import Path
 from filelock import FileLock, Timeout
 
 from lifetally.errors import InputError, LifetallyError
+from lifetally.warehouse.migration import migrate
 from lifetally.warehouse.runlog import now, who
 from lifetally.warehouse.state import load_state
 
@@ -34,6 +35,7 @@ def locked(warehouse: Path) -> Iterator[None]:
         ) from None
     try:
         holder.write_text(f"{who()}, process {os.getpid()}, since {now()}", encoding="utf-8")
+        migrate(warehouse)
         yield
     finally:
         lock.release()

@@ -5,7 +5,9 @@ from dataclasses import dataclass
 import pyarrow as pa
 
 from lifetally.extracts.records import RECORD_SCHEMA
+from lifetally.study.factors import AMOUNT_SLOTS, FACTOR_SLOTS
 
+_REAL = pa.float64()
 _INT, _LONG, _FLAG, _TEXT = pa.int32(), pa.int64(), pa.bool_(), pa.string()
 
 
@@ -37,22 +39,21 @@ MERGED = Table(
         first_entry=_INT,
         pension=_INT,
         death_date=_INT,
-        only_dead=_FLAG,
         never_dead=_FLAG,
         never_active=_FLAG,
-        absent_at_start=_FLAG,
+        outdated=_FLAG,
     ),
 )
 QUARANTINE = Table("quarantine", _schema(*MERGED.schema, reasons=_TEXT))
+EVENTFUL = Table(
+    "eventful", _schema(life=_LONG, whole=_FLAG, repeated=_FLAG, rejected=_FLAG, extract=_INT)
+)
 CHANGES = Table(
     "changes",
     _schema(
         life=_LONG,
-        leaves=_FLAG,
-        without_pension=_FLAG,
-        sex_changed=_FLAG,
-        birth_date_changed=_FLAG,
-        dead_but_active=_FLAG,
+        **dict.fromkeys(("was_open", "whole", "gone", "appeared"), _FLAG),
+        **dict.fromkeys(("sex_changed", "birth_date_changed", "dead_but_active"), _FLAG),
         extract=_INT,
     ),
 )
@@ -60,34 +61,65 @@ EXITS = Table(
     "exits",
     _schema(
         life=_LONG,
-        pension=_INT,
-        death_date=_INT,
-        first_extract=_INT,
-        last_extract=_INT,
-        listed_by=_LONG,
-        kept_until=_INT,
-        dates=_INT,
+        **dict.fromkeys(("pension", "death_date", "closed"), _INT),
+        **dict.fromkeys(("first_extract", "last_extract", "dates"), _INT),
+    ),
+)
+_OF_SPELL = {
+    "sex": _INT,
+    **dict.fromkeys(("state", "exit", "doubt", "opening", "sequel"), _TEXT),
+    **dict.fromkeys(("reported", "service", "month"), _INT),
+    "ordinary": _FLAG,
+}
+SPELLS = Table(
+    "spells",
+    _schema(
+        life=_LONG,
+        **_OF_SPELL,
+        **dict.fromkeys(("birth_date", "first_entry", "began", "start", "end", "previous"), _INT),
+        weight=_LONG,
+        **dict.fromkeys(FACTOR_SLOTS, _LONG),
+        **dict.fromkeys(AMOUNT_SLOTS, _REAL),
+        extract=_INT,
     ),
 )
 TALLY = Table(
     "tally",
     _schema(
-        year=_INT,
-        sex=_INT,
-        age=_INT,
-        state=_TEXT,
-        year_length=_INT,
-        exit=_TEXT,
-        reported=_INT,
-        service=_INT,
-        spells=_LONG,
-        lives=_LONG,
-        days=_LONG,
-        days_left=_LONG,
+        **dict.fromkeys(("year", "age", "year_length"), _INT),
+        **dict.fromkeys(("age_last_birthday", "birthday_year_length"), _INT),
+        **_OF_SPELL,
+        **dict.fromkeys(("spells", "lives", "days", "days_left", "birthday_days_left"), _LONG),
         extract=_INT,
     ),
     personal=False,
 )
+"""Every row counted as an ordinary life. A spell is cut into pieces, each in one cell.
+
+`spells` counts the pieces, and `lives` those that are a life's first in the year. `exit`,
+`reported`, `service` and the `month` of a death are of the piece that ends a spell.
+`opening` is set if the piece runs on from before the year: the year before `listed` the life, or
+had it in `quarantine`. `sequel` is set if it reaches the year's end with no exit: the life `stays`,
+`restarts` by a new row, goes into `quarantine` or `vanishes`. `doubt` is explained in
+`membership/carrying.py`.
+"""
+EVENTFUL_TALLY = Table("eventful_tally", TALLY.schema, personal=False)
+"""What the rules give for the eventful lives, less what `TALLY` has of them."""
+FACTOR_TALLY = Table(
+    "factor_tally",
+    _schema(
+        **dict.fromkeys(("year", "sex", "age", "year_length", "duration"), _INT),
+        **dict.fromkeys(("state", "exit", "doubt"), _TEXT),
+        **dict.fromkeys((*FACTOR_SLOTS, "spells", "days", "days_left"), _LONG),
+        **{
+            f"{name}_{kind}": _REAL
+            for name in AMOUNT_SLOTS
+            for kind in ("spells", "days", "square_days")
+        },
+        extract=_INT,
+    ),
+)
+EVENTFUL_FACTOR_TALLY = Table("eventful_factor_tally", FACTOR_TALLY.schema)
 LEDGER = Table(
     "ledger",
     _schema(
@@ -116,4 +148,18 @@ EXPOSURE = Table(
     personal=False,
 )
 
-TABLES = (RECORDS, MERGED, QUARANTINE, CHANGES, EXITS, TALLY, LEDGER, EXPOSURE)
+TABLES = (
+    RECORDS,
+    MERGED,
+    QUARANTINE,
+    EVENTFUL,
+    CHANGES,
+    EXITS,
+    SPELLS,
+    TALLY,
+    EVENTFUL_TALLY,
+    FACTOR_TALLY,
+    EVENTFUL_FACTOR_TALLY,
+    LEDGER,
+    EXPOSURE,
+)

@@ -14,7 +14,7 @@ from lifetally.errors import InputError
 from lifetally.hashes import FileHash
 from lifetally.warehouse.atomic import replace_text
 
-FORMAT = 1
+FORMAT = 2
 
 StepResult = dict[str, Any]
 """One of `stages.results`, as JSON."""

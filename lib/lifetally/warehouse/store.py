@@ -41,7 +41,7 @@ class Warehouse:
     def replace(self, table: Table, extract: int | None, parts: Iterable[DataFrame]) -> None:
         """Replace one extract of a table, or all of it, with these parts, one after another."""
         for number, part in enumerate(parts):
-            writer = part.select(*_conformed(table, extract)).write.format("delta")
+            writer = part.select(*_conformed(table, extract, part.columns)).write.format("delta")
             if table.by_extract:
                 writer = writer.partitionBy("extract")
             # Sail's dynamic partition overwrite would erase the other extracts.
@@ -51,9 +51,14 @@ class Warehouse:
 
     def materialise(self, frame: DataFrame) -> DataFrame:
         """Compute a frame once. On Sail, `cache()` would compute it again at each use."""
-        path = str(self.scratch / uuid.uuid4().hex)
-        frame.write.parquet(path)
-        return self.engine.spark.read.schema(frame.schema).parquet(path)
+        return self.materialise_as_files(frame)[0]
+
+    def materialise_as_files(self, frame: DataFrame) -> tuple[DataFrame, list[Path]]:
+        """As `materialise`, and the Parquet files that hold it, for tasks to read."""
+        folder = self.scratch / uuid.uuid4().hex
+        frame.write.parquet(str(folder))
+        again = self.engine.spark.read.schema(frame.schema).parquet(str(folder))
+        return again, sorted(folder.glob("*.parquet"))
 
     def shares(self, rows: int) -> Iterator[LifeFilter]:
         """Split the lives of so many rows into shares, each small enough to be joined."""
@@ -98,8 +103,11 @@ def _where(condition: Column, frame: DataFrame) -> DataFrame:
     return frame.where(condition)
 
 
-def _conformed(table: Table, extract: int | None) -> Iterator[Column]:
+def _conformed(table: Table, extract: int | None, held: list[str]) -> Iterator[Column]:
     """The table's columns in its types. The engines differ in the width of their results."""
     for field in from_arrow_schema(table.schema):
-        column = F.lit(extract) if field.name == "extract" else F.col(field.name)
+        if field.name == "extract" and extract is not None:
+            column = F.lit(extract)
+        else:
+            column = F.col(field.name) if field.name in held else F.lit(None)
         yield column.cast(field.dataType).alias(field.name)

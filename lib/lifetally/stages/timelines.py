@@ -1,0 +1,110 @@
+"""Timelines: the eventful lives of all the extracts go through the rules of exposure."""
+
+from dataclasses import replace
+
+from pyspark.sql import DataFrame
+from pyspark.sql import functions as F
+
+from lifetally.membership import exits, ordinary
+from lifetally.membership.events import reports_exit
+from lifetally.membership.expressions import LISTING, stacked
+from lifetally.membership.lives import alone
+from lifetally.membership.tally import tally
+from lifetally.membership.timeline import Timelines, timelines
+from lifetally.membership.traits import Traits
+from lifetally.stages.context import Run
+from lifetally.stages.records import count_by_factor, periods_of, sieve_of, stored, traits_of
+from lifetally.stages.results import ExitsGathered, ReportedExits
+from lifetally.warehouse import delta
+from lifetally.warehouse.schemas import (
+    CHANGES,
+    EVENTFUL,
+    EVENTFUL_FACTOR_TALLY,
+    EVENTFUL_TALLY,
+    EXITS,
+    MERGED,
+    RECORDS,
+    SPELLS,
+)
+from lifetally.warehouse.store import LifeFilter, Warehouse, collect
+
+# The rules join wider rows than the other steps do.
+_WIDTH = 2
+
+
+def step(run: Run) -> ExitsGathered:
+    """Replace the tables of exits and spells, and the tally of those spells."""
+    periods = periods_of(run)
+    with run.warehouse() as warehouse:
+        marks = warehouse.materialise(marks_of(run, warehouse, followed_whole(run, warehouse)))
+        made = [
+            follow(run, warehouse, keep(marks), keep)
+            for keep in warehouse.shares(_WIDTH * marks.count())
+        ]
+        warehouse.replace(EXITS, None, (one.exits for one in made))
+        warehouse.replace(SPELLS, None, (one.spells for one in made))
+        cells = collect(tally(warehouse.read(SPELLS), periods, run.study.age_basis))
+        delta.write(warehouse.folder, EVENTFUL_TALLY, cells)
+        if run.study.by_factor:
+            by_factor = count_by_factor(run, warehouse.read(SPELLS))
+            warehouse.replace(EVENTFUL_FACTOR_TALLY, None, [by_factor])
+        reported = collect(exits.reported_exits(warehouse.read(EXITS), periods))
+        closures = [(one.closures, one.exits) for one in made if one.closures is not None]
+        return ExitsGathered(
+            reported=ReportedExits.model_validate_json(reported.to_json(orient="split")),
+            closures=sum(closed.count() for closed, _ in closures),
+            unmatched=sum(exits.unmatched(*pair).count() for pair in closures),
+        )
+
+
+def followed_whole(run: Run, warehouse: Warehouse) -> DataFrame:
+    """The lives that the rules must see in every extract."""
+    parts = [warehouse.read(table).where(F.col("whole")) for table in (EVENTFUL, CHANGES)]
+    linked = {extract.year + 1 for extract in run.extracts if run.following(extract)}
+    # With no extract of the year before, any pension may be news to an earlier one.
+    parts += (
+        warehouse.read(RECORDS, extract.year).where(reports_exit() & F.col("life").isNotNull())
+        for extract in run.extracts[1:]
+        if extract.year not in linked
+    )
+    return stacked(part.select("life") for part in parts)
+
+
+def marks_of(run: Run, warehouse: Warehouse, whole: DataFrame) -> DataFrame:
+    return ordinary.marks(warehouse.read(EVENTFUL), warehouse.read(CHANGES), whole, periods_of(run))
+
+
+def follow(run: Run, warehouse: Warehouse, marks: DataFrame, keep: LifeFilter) -> Timelines:
+    """The timelines of the marked lives. Their plain rows are taken back, with a weight of -1."""
+    periods, traits = periods_of(run), _with_means(warehouse, traits_of(run))
+    marks, files = warehouse.materialise_as_files(marks)
+    extracts = [stored(run, warehouse, extract) for extract in run.extracts]
+    rows = warehouse.materialise(sieve_of(run, warehouse).of_lives(extracts, files, ordinary.MARKS))
+    repeated, is_sound = F.col("repeated"), ~F.col("rejected")
+    merged = marks.where(repeated & is_sound).join(keep(warehouse.read(MERGED)), list(LISTING))
+    lives = stacked([alone(rows.where(~repeated & is_sound)), merged])
+    made = timelines(lives, marks, periods, traits, run.reports_closures, warehouse.materialise)
+    counted = ordinary.plain_rows(traits.prepared(rows.where(F.col("counted"))), periods)
+    taken_back = ordinary.ordinary_spells(
+        counted.withColumn("weight", F.lit(-1).cast("long")), periods
+    )
+    return replace(made, spells=made.spells.unionByName(taken_back.select(*made.spells.columns)))
+
+
+def _with_means(warehouse: Warehouse, traits: Traits) -> Traits:
+    if not traits.amounts:
+        return traits
+    means = (
+        F.avg(F.when(F.col(name) > 0, F.col(name).cast("double"))).alias(name)
+        for name in traits.amounts
+    )
+    found = collect(warehouse.read(RECORDS).groupBy("extract").agg(*means)).set_index("extract")
+    # An extract with no amounts at all is taken to be at the level of the one before it.
+    found = found.sort_index().astype("float64").ffill().bfill().fillna(1)
+    return replace(
+        traits,
+        means={
+            name: dict(zip(map(int, found.index), map(float, found[name]), strict=True))
+            for name in traits.amounts
+        },
+    )

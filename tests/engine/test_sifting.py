@@ -1,0 +1,55 @@
+import random
+import shutil
+from collections import Counter
+
+from deltalake import DeltaTable
+from tests.studies import run, write_study
+
+from lifetally.engine.sifting import Sieve, Stored
+from lifetally.extracts.records import RECORD_SCHEMA
+from lifetally.study import load_study
+from lifetally.warehouse import delta
+from lifetally.warehouse.schemas import RECORDS
+from lifetally.warehouse.store import collect, opened
+
+ACTIVE = "{},male,1360/01/01,1390/01/01,active,"
+
+
+def test_the_rows_found_are_the_same_in_any_number_of_shares(tmp_path):
+    draw = random.Random(3)
+    ids = [draw.randrange(1, 2000) * 1024 for _ in range(3000)]
+    lines = [ACTIVE.format(n) for n in [*ids, "", ""]]
+    later = [ACTIVE.format(n).replace("1390/", "1391/" if n % 3 else "1390/") for n in ids[:500]]
+    files = {"1402/a.csv": lines[:1000], "1402/b.csv": lines[1000:], "1403/a.csv": later}
+    run(write_study(tmp_path, files), "ingest")
+    counted = Counter(ids)
+    repeated = sorted((n, counted[n]) for n in ids if counted[n] > 1)
+    alike = {n for n in ids[:500] if n % 3 == 0}
+    unmatched = [(1402, n) for n in ids] + [(1403, n) for n in ids[:500]]
+    unmatched = sorted(pair for pair in unmatched if pair[1] not in alike)
+
+    def rows_of(frame, *columns):
+        return sorted(collect(frame.select(*columns)).itertuples(index=False, name=None))
+
+    with opened(load_study(tmp_path), 0) as warehouse:
+        sieve = Sieve(warehouse.engine, RECORD_SCHEMA, megabytes=1)
+        for size in (len(lines), 30_000):
+            both = [
+                Stored(y, delta.files(warehouse.folder, RECORDS, y), size) for y in (1402, 1403)
+            ]
+            assert rows_of(sieve.repeated(both[0]), "life", "rows") == repeated
+            assert (
+                rows_of(sieve.unmatched(both, ["entry_date"], []), "extract", "life") == unmatched
+            )
+
+
+def test_a_table_whose_files_may_hold_deleted_rows_is_refused_until_it_is_removed(cli, tmp_path):
+    run(write_study(tmp_path, {"1402/a.csv": [ACTIVE.format(1)] * 2}), "ingest")
+    records = tmp_path / "warehouse" / "records"
+    DeltaTable(records).alter.set_table_properties({"delta.enableDeletionVectors": "true"})
+    refused = cli("run", tmp_path, "--until", "dedupe")
+    assert refused.status != 0
+    assert "records: another tool has turned on Delta features" in refused.err
+
+    shutil.rmtree(records)
+    assert run(tmp_path, "dedupe") == ["ingest 1402", "dedupe 1402"]
