@@ -10,6 +10,7 @@ from lifetally.pricing.portfolio import Portfolio
 from lifetally.pricing.premiums import Expenses, Premiums, reserves
 from lifetally.pricing.prices import price
 from lifetally.pricing.products import Annuity, Endowment, PureEndowment, Term, WholeLife
+from lifetally.pricing.two_lives import SecondLife
 
 __all__ = [
     "Annuity",
@@ -20,6 +21,7 @@ __all__ = [
     "Portfolio",
     "Premiums",
     "PureEndowment",
+    "SecondLife",
     "Term",
     "WholeLife",
     "commutation",

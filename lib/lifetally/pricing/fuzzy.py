@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from lifetally.errors import InputError
 from lifetally.pricing.cuts import ALPHAS, Box, Figure, FuzzyNumber
 from lifetally.pricing.distributions import (
     QUANTILES,
@@ -86,6 +87,11 @@ class FuzzyPrice(FuzzyResult):
         the next row's. Beta moves the probabilities, and never the outcomes.
         """
         at, box = self._scenarios, self._scenarios.box
+        if at.product.second and at.product.second.reverts:
+            raise InputError(
+                "A reversion's outcomes depend on two deaths, so they cannot be listed in order "
+                "of death. Remove the spread, or ask for its price."
+            )
         q = at.product.deaths(at.table)
         flows = at.product.cash_flows(len(q))
 

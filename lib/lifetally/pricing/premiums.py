@@ -129,7 +129,8 @@ class Policy:
         costs = np.full(self.years, expenses.yearly * self.product.amount + expenses.fee, float)
         costs[0] += expenses.initial * self.product.amount
         loaded = {leg: sums * (1 + expenses.claims) for leg, sums in benefits.amounts.items()}
-        return [replace(benefits, amounts=loaded), CashFlows({Leg.WHILE_ALIVE: costs}, Timing())]
+        running = self.product.on_lives(CashFlows({Leg.WHILE_ALIVE: costs}, Timing()), "in_force")
+        return [replace(benefits, amounts=loaded), running]
 
     def income(self, *, gross: bool, single: bool = False) -> CashFlows:
         """What the insurer keeps of a premium of 1 a year, or of a single premium of 1."""
@@ -138,7 +139,7 @@ class Policy:
         if gross and self.premiums.expenses:
             kept *= 1 - self.premiums.expenses.share_of_premiums(self.years)
         timing = Timing(self.premiums.frequency, method=self.product.method) if term else Timing()
-        return CashFlows({Leg.WHILE_ALIVE: kept}, timing)
+        return self.product.on_lives(CashFlows({Leg.WHILE_ALIVE: kept}, timing), "premiums")
 
     def quotes(self) -> dict[str, Callable[[Floats, Discount], Floats]]:
         """Each premium that the policy has, as a function of mortality and interest."""
@@ -179,7 +180,7 @@ def _paid(annuity: Floats) -> Floats:
 def reserves(
     product: Product, table: LifeTable, interest: Interest, premiums: Premiums | None = None
 ) -> Sheet:
-    """The prospective reserve at each policy anniversary, for a life then alive.
+    """The prospective reserve at each policy anniversary, for a life then alive, or both of two.
 
     It stands before that day's premium and payment in advance, and after its payment in arrear.
     `benefits` and `premiums` are the values of those still to come. With expenses there is a
@@ -190,6 +191,9 @@ def reserves(
     discount = interest.discount(len(q))
     # A term's last anniversary has a row, which holds what matures on it.
     count = len(q) + (product.term is not None)
+    if product.second and product.term is None:
+        first = product.impairment.deaths(table, product.age, None)
+        count = min(len(first), len(product.second.deaths(None)))
 
     def to_come(gross: bool) -> tuple[Floats, Floats]:
         outgo = policy.outgo(gross=gross)
@@ -210,4 +214,5 @@ def reserves(
     if policy.premiums.expenses:
         columns["gross_reserve"] = np.subtract(*to_come(gross=True))
     note = "reserves are prospective, before the anniversary's premium"
+    note += ", while both lives are alive" if product.second else ""
     return Sheet(policy.basis(table, interest, note), columns)

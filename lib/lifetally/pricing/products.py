@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field
-from typing import ClassVar
+from typing import ClassVar, Literal
 
 import numpy as np
 
@@ -19,6 +19,7 @@ from lifetally.pricing.notation import (
     years_in_words,
 )
 from lifetally.pricing.results import Basis, Row
+from lifetally.pricing.two_lives import SecondLife
 from lifetally.rates import Floats, Ints
 from lifetally.tables import LifeTable
 
@@ -32,7 +33,8 @@ class Product:
     `amount` is the sum insured or the yearly payment in the first year of the term. In each later
     year it is larger by the share `growth`, or by the sum `increase`. `frequency` is the number of
     instalments a year, or of the dates a year on which claims are paid, or `"continuous"`;
-    `method` then spreads deaths within the year.
+    `method` then spreads deaths within the year. With a `second` life, the contract depends on
+    both, and the table and the `impairment` are the first life's.
     """
 
     age: int
@@ -45,6 +47,7 @@ class Product:
     arrear: bool = False
     method: Method = "uniform"
     impairment: Impairment = field(default_factory=Impairment)
+    second: SecondLife | None = None
 
     name: ClassVar[str]
     legs: ClassVar[tuple[Leg, ...]]
@@ -66,10 +69,16 @@ class Product:
     def timing(self) -> Timing:
         return Timing(self.frequency, self.arrear, self.method)
 
+    @property
+    def span(self) -> int | None:
+        """The years from issue to the end of the term, if there is one."""
+        return None if self.term is None else self.defer + self.term
+
     def deaths(self, table: LifeTable, betas: Floats | None = None) -> Floats:
         """q in each policy year, to the contract's end."""
-        span = None if self.term is None else self.defer + self.term
-        q = self.impairment.deaths(table, self.age, span, betas)
+        q = self.impairment.deaths(table, self.age, self.span, betas)
+        if self.second:
+            q = self.second.beside(q, self.span)
         if self.defer >= q.shape[-1]:
             raise InputError(
                 f"A deferment of {years_in_words(self.defer)} from age {self.age} runs past "
@@ -87,7 +96,16 @@ class Product:
                 "Make the fall smaller, or the term shorter."
             )
         due = self.due(elapsed, years - self.defer)
-        return CashFlows({leg: np.maximum(sums, 0) * due[leg] for leg in due}, self.timing)
+        amounts = {leg: np.maximum(sums, 0) * due[leg] for leg in due}
+        return self.on_lives(CashFlows(amounts, self.timing), "benefits")
+
+    def on_lives(
+        self, flows: CashFlows, kind: Literal["benefits", "premiums", "in_force"]
+    ) -> CashFlows:
+        """The flows, made to depend on the second life as payments of this kind do."""
+        if self.second is None:
+            return flows
+        return self.second.on_both(flows, getattr(self.second, kind), self.span)
 
     @classmethod
     def due(cls, elapsed: Ints, term: Ints | int) -> dict[Leg, Floats]:
@@ -110,6 +128,8 @@ class Product:
     ) -> Basis:
         """The basis of a result. `split` says that something besides the product divides years."""
         conventions = [self.payments(self.timing)]
+        if self.second:
+            conventions.append(str(self.second))
         if self.growth:
             conventions.append(f"the amount grows by {percent(self.growth)} a year")
         if self.increase:
@@ -122,7 +142,10 @@ class Product:
     def row(self) -> Row:
         """What tells this contract from others in a table."""
         settings = ("age", "term", "defer", "amount")
-        return {"product": self.name, **{name: getattr(self, name) for name in settings}}
+        row = {"product": self.name, **{name: getattr(self, name) for name in settings}}
+        if self.second:
+            row |= {"second_age": self.second.age, "status": self.second.status}
+        return row
 
     def _problems(self) -> Iterator[str]:
         yield from not_whole("age", self.age, 0, MAX_YEARS)
@@ -136,6 +159,8 @@ class Product:
         yield from not_between("increase", self.increase, -MAX_AMOUNT, MAX_AMOUNT)
         if self.growth and self.increase:
             yield "Both `growth` and `increase` are given. Give one."
+        if self.second and self.second.reverts and Leg.WHILE_ALIVE not in self.legs:
+            yield f"Only an annuity can be {self.second.status}. Use joint-life or last-survivor."
         for name in self.without:
             if getattr(self, name) != getattr(Product, name):
                 yield f"The product `{self.name}` takes no `{name}`. Leave it out."

@@ -16,7 +16,7 @@ class Show(StrEnum):
 
 
 _basis, _contract, _premiums = in_panel("Basis"), in_panel("Contract"), in_panel("Premiums")
-_life, _output = in_panel("Impaired life"), in_panel("Output")
+_life, _second, _output = in_panel("Impaired life"), in_panel("Two lives"), in_panel("Output")
 
 Text = str | None
 
@@ -105,6 +105,17 @@ def price(
     life_expectancy: Annotated[
         float | None, _life("YEARS", "Find beta from the complete life expectancy.")
     ] = None,
+    second_age: Annotated[int | None, _second("AGE", "The second life's age at issue.")] = None,
+    status: Annotated[
+        Text, _second("NAME", "joint-life (default), last-survivor, or a reversionary annuity.")
+    ] = None,
+    survivor: Annotated[
+        Text, _second("SHARE", "The share of an annuity that goes on to the second life, as 60%.")
+    ] = None,
+    second_table: Annotated[
+        Text, _second("TABLE", "The second life's table. By default, --table.")
+    ] = None,
+    second_sex: Annotated[Text, _second("SEX", "The second life's sex. By default, --sex.")] = None,
     show: Annotated[Show | None, _output("WHAT", "reserves, distribution or commutation.")] = None,
     quantiles: Annotated[
         Text, _output("LEVELS", "Quantiles of the present value. By default, 5%,50%,95%.")

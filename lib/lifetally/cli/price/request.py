@@ -6,22 +6,24 @@ from dataclasses import replace
 from functools import cached_property
 from itertools import product as combinations
 from pathlib import Path
-from typing import Any
+from typing import Any, get_args
 
 from lifetally.cli.given import Given, flag
 from lifetally.errors import InputError, refuse
-from lifetally.pricing import Expenses, Impairment, Interest, Premiums
+from lifetally.pricing import Expenses, Impairment, Interest, Premiums, SecondLife
 from lifetally.pricing.cashflows import Frequency
 from lifetally.pricing.comparison import check_count
 from lifetally.pricing.cuts import ALPHAS
 from lifetally.pricing.distributions import QUANTILES
 from lifetally.pricing.notation import parse_number, parse_rate, plain, split_spread, split_steps
 from lifetally.pricing.products import PRODUCTS, Product, product_named
+from lifetally.pricing.two_lives import Status
 from lifetally.tables import LifeTable
 from lifetally.terms import ALL, SEXES
 from lifetally.user_tables.load import load_table
 from lifetally.user_tables.source import Source, table_files
 
+TWO_LIVES = ("second_age", "status", "survivor", "second_table", "second_sex")
 _EXPENSES = ("initial", "yearly", "fee", "claims", "collection")
 _EXAMPLES = {
     "product": f"one of {', '.join(PRODUCTS)}",
@@ -45,6 +47,7 @@ class Request(Given):
     def files(self) -> list[Path]:
         """The files that the command reads."""
         tables = [_sex_and_table(text)[1] for text in self.texts("table")]
+        tables += filter(None, [self.text("second_table")])
         portfolio = [Path(self.text("portfolio"))] if self.has("portfolio") else []
         return portfolio + [path for name in tables for path in table_files(name)]
 
@@ -58,17 +61,28 @@ class Request(Given):
         """Each table, with the sex that was written before it."""
         named = [_sex_and_table(text) for text in self.texts("table")]
         # A standard table is of one sex already.
-        has_sexes = {name: not Source.parse(name).is_xtbml for _, name in named}
-        if not any(has_sexes[name] for sex, name in named if sex is None):
+        if all(Source.parse(name).is_xtbml for sex, name in named if sex is None):
             self.cannot_use(["sex"], "on standard or XTbML tables")
 
-        def load(sex: str | None, name: str) -> LifeTable:
-            sex = sex or self.text("sex")
-            if sex and has_sexes[name]:
-                name += f"{',' if Source.parse(name).choices else '#'}sex={sex}"
-            return load_table(name)
+        return [(sex, _load(name, sex or self.text("sex"))) for sex, name in named]
 
-        return [(sex, load(sex, name)) for sex, name in named]
+    @cached_property
+    def second(self) -> SecondLife | None:
+        if (age := self.take("second_age", int)) is None:
+            self.cannot_use(TWO_LIVES, "without --second-age")
+            return None
+        if len(self.tables) > 1 and not self.has("second_table"):
+            raise InputError("With several tables, name the second life's with --second-table.")
+        sex, name = _sex_and_table(self.text("second_table") or self.texts("table")[0])
+        if Source.parse(name).is_xtbml:
+            self.cannot_use(["second_sex"], "on a standard or XTbML table")
+        if "sex" not in Source.parse(name).choices:
+            sex = sex or self.text("sex")
+        table = _load(name, self.text("second_sex") or sex or "")
+        share = parse_rate(self.text("survivor"), "--survivor") if self.has("survivor") else None
+        usual: Status = "joint-life" if share is None else "joint-and-survivor"
+        status = self.one_of("status", get_args(Status), usual)
+        return SecondLife(age=age, table=table, status=status, share=share)
 
     @cached_property
     def impairment(self) -> Impairment:
@@ -120,6 +134,7 @@ class Request(Given):
         products = []
         for kind, term, age in combinations(kinds, terms, ages):
             own = {**settings, "age": age, "term": term, "impairment": lives[age]}
+            own["second"] = self.second
             dropped = set(kind.without) - unwanted
             products.append(kind(**{name: own[name] for name in own if name not in dropped}))
         return list(dict.fromkeys(products))
@@ -187,6 +202,13 @@ def parse_frequency(text: str, what: str) -> Frequency:
             f"{what} is {text!r}. Give how many times a year, such as 12, or `continuous`."
         )
     return int(written)
+
+
+def _load(name: str, sex: str) -> LifeTable:
+    source = Source.parse(name)
+    if sex and not source.is_xtbml:
+        name += f"{',' if source.choices else '#'}sex={sex}"
+    return load_table(name)
 
 
 def _sex_and_table(text: str) -> tuple[str | None, str]:

@@ -6,7 +6,7 @@ from pathlib import Path
 from lifetally import pricing
 from lifetally.cli.output import say, warn
 from lifetally.cli.price.answer import Answer
-from lifetally.cli.price.request import Request
+from lifetally.cli.price.request import TWO_LIVES, Request
 from lifetally.errors import InputError
 from lifetally.pricing.fuzzy import FuzzyResult
 from lifetally.pricing.products import Product, product_named
@@ -90,7 +90,7 @@ def _side_by_side(request: Request) -> Answer:
 def _commutation(request: Request) -> Answer:
     request.needs("table", "interest")
     _must_be_crisp(request, "Commutation columns")
-    unused = ["chart", *_CONTRACT, *_PREMIUMS, *_RISK, *_SOLVED]
+    unused = ["chart", *_CONTRACT, *_PREMIUMS, *_RISK, *_SOLVED, *TWO_LIVES]
     request.cannot_use(unused, "on commutation columns")
     ages = request.years("age")
     if len(ages) > 1 or len(request.tables) > 1:
@@ -104,7 +104,7 @@ def _portfolio(request: Request) -> Answer:
     from lifetally.user_tables.policies import read_policies
 
     request.needs("table", "interest")
-    unused = ["age", "increase", "show", "at_most", *_PREMIUMS, *_SOLVED]
+    unused = ["age", "increase", "show", "at_most", *_PREMIUMS, *_SOLVED, *TWO_LIVES]
     request.cannot_use(unused, "on a portfolio")
     if not request.fuzzy:
         request.cannot_use(["chart"], "on a portfolio with no fuzzy rate or beta")
