@@ -56,7 +56,7 @@ class History:
             if frame.duplicated(["year", "age"]).any():
                 raise InputError("An age has two rates in one year. Give one table's rates.")
             rate = amounts("mx", frame["mx"])
-            died = _DEATHS_OF_A_RATE * (rate > 0)
+            died = np.where(rate > 0, _DEATHS_OF_A_RATE, 0.0)
             exposed = died / np.where(rate > 0, rate, 1)
         if not (died * exposed).any():
             raise InputError("There are no deaths with exposure. Check the columns and the rows.")

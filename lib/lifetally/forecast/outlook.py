@@ -125,7 +125,8 @@ class Related:
 
     def log_m(self, years: Floats) -> Floats:
         trend = self.reference.log_m(years + self.shift)[self.ages - self.reference.ages[0]]
-        return trend + self.alpha[:, None] + self.last_u * self.persistence ** self._ahead(years)
+        index = self.last_u * self.persistence ** self._ahead(years)
+        return np.asarray(trend + self.alpha[:, None] + index)
 
     def covariance(self, ages: Ints, years: Floats, ages2: Ints, years2: Floats) -> Floats:
         # The fund's level is known in its base year, so the trend is uncertain from then on.

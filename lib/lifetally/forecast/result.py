@@ -94,7 +94,8 @@ class Forecast(Result):
             )
         distinct, column = np.unique(years, return_inverse=True)
         labelled = np.exp(self._outlook.log_m(distinct.astype(float))).T
-        return np.log(at_mid_year(labelled, self.history.centre))[column, ages - self.ages[0]]
+        log_m = np.log(at_mid_year(labelled, self.history.centre))
+        return np.asarray(log_m[column, ages - self.ages[0]])
 
     def _table(self, ages: Ints, years: Ints, closure: Closure | None, name: str) -> LifeTable:
         times = years.astype(float)

@@ -42,7 +42,8 @@ def base_year(deaths: pd.DataFrame) -> float:
 
 def check(study: Study) -> list[str]:
     """The mistakes in `improvement` and `reference` that only the files can show."""
-    settings, problems = study.tables, []
+    settings = study.tables
+    problems: list[str] = []
     try:
         if settings.improvement not in (None, FITTED) and not settings.forecasts:
             with naming(f"{study.path}: `tables.improvement`"):

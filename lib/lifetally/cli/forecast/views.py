@@ -76,7 +76,7 @@ def _of_study(study: Study, source: Source) -> tuple[History, str]:
 
 
 def answer(given: Given, result: Forecast) -> Answer:
-    tested = result.back_test.astype(object).where(result.back_test.notna(), None)
+    tested = result.back_test.astype(object).replace({np.nan: None})
     more = {"model": result.fit.model.name, "back_test": tested.to_dict("records")}
     plain = Answer("a forecast", result.describe(), pd.DataFrame(), result.notes, result.warnings)
     plain = replace(plain, more=more)
