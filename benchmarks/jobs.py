@@ -128,6 +128,13 @@ def _warm(files: Iterable[Path]) -> None:
                 pass
 
 
+def _demo(studies: Studies) -> Figures:
+    folder = studies.folder / "demo"
+    shutil.rmtree(folder, ignore_errors=True)
+    vega_bundle()
+    return timed([*_LIFETALLY, "demo", folder], studies.folder / "logs/demo")
+
+
 def _commands(studies: Studies) -> Figures:
     """The median of five calls of each quick command."""
     experience = pd.read_csv(_HERE.parent / "examples/data/sso_experience_1390_1393.csv")
@@ -163,6 +170,7 @@ JOBS: dict[str, Job] = {
     "low-memory": _low_memory,
     **{name: _whole_run(name) for name in RECIPES if name != "national"},
     "placeholder": lambda studies: _from_nothing(studies.with_placeholder(), "placeholder"),
+    "demo": _demo,
     "commands": _commands,
     "fits": _library("fits"),
     "portfolio": _library("portfolio"),

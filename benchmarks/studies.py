@@ -2,7 +2,7 @@
 
 import shutil
 import sys
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from itertools import islice
 from pathlib import Path
 
@@ -23,11 +23,15 @@ class Recipe:
     years: range = YEARS[:1]
     form: str = "utf-8"
     history: bool = False
+    moves: bool = False
+    factors: bool = False
 
 
 NATIONAL_LIVES = 12_000_000
 RECIPES = {
     "national": Recipe(NATIONAL_LIVES, range(YEARS.start, FIFTH_YEAR + 1)),
+    "moves": Recipe(NATIONAL_LIVES, YEARS, moves=True),
+    "factors": Recipe(NATIONAL_LIVES, YEARS, factors=True),
     "tenth": Recipe(NATIONAL_LIVES // 10, YEARS),
     "large-year": Recipe(50_000_000),
     "one-year": Recipe(NATIONAL_LIVES),
@@ -53,10 +57,8 @@ class Studies:
         study, recipe = self.folder / name, RECIPES[name]
         if not (study / "study.toml").exists():
             print(f"Simulating {name}", file=sys.stderr)
-            lives = self.scaled(recipe.lives)
-            simulate(
-                study, lives, SEED, years=recipe.years, form=recipe.form, history=recipe.history
-            )
+            options = asdict(recipe)
+            simulate(study, self.scaled(options.pop("lives")), SEED, **options)
         if (fifth := study / "extracts" / str(FIFTH_YEAR)).exists():
             fifth.rename(study / "fifth-year")
         return study

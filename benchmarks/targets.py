@@ -24,7 +24,7 @@ class Target:
 
 
 TARGETS = (
-    Target("Four years, embedded engine", "embedded", 2.5, "duckdb"),
+    Target("Four years, embedded engine", "embedded", 2.2, "duckdb"),
     Target("Four years, embedded engine", "embedded", 1, "actxps"),
     Target("Four years, local Apache Spark", "spark", 7, "duckdb"),
     Target("Peak memory, embedded", "embedded.peak_gb", 4),
@@ -33,6 +33,10 @@ TARGETS = (
     Target("Ten times the rows", "embedded", 11, "tenth"),
     Target("Peak memory, the large year", "large-year.peak_gb", 4),
     Target("Adding a fifth year", "fifth-year", 0.4, "embedded"),
+    Target("With moves and closed cases", "moves", 1.3, "embedded"),
+    Target("With three factors and two amounts", "factors", 1.5, "embedded"),
+    Target("Peak memory, with factors", "factors.peak_gb", 4),
+    Target("The demo", "demo", 20),
     Target("Windows-1256, Persian words", "windows-1256", 1.5, "one-year"),
     Target("UTF-16, Persian words and digits", "utf-16", 1.5, "one-year"),
     Target("One ID on a twelfth as many rows again", "placeholder", 1.5, "one-year"),

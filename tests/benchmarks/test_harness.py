@@ -28,7 +28,7 @@ def test_a_target_is_met_missed_failed_or_not_run():
         }
     )
     beside_duckdb = line_of(table, "embedded engine", "duckdb")
-    assert beside_duckdb[1:] == ["80.0 s", "duckdb: 40.0 s", "2.00", "at most 2.5 ×", "yes"]
+    assert beside_duckdb[1:] == ["80.0 s", "duckdb: 40.0 s", "2.00", "at most 2.2 ×", "yes"]
     assert line_of(table, "embedded engine", "actxps")[-1] == "not run"
     assert line_of(table, "Peak memory, embedded")[-1] == "**no**"
     assert line_of(table, "local Apache Spark")[-1] == "**failed**"
