@@ -96,13 +96,13 @@ class _Share:
                 yield from file.iter_batches(_BATCH, columns=held, use_threads=False)
 
     def has(self, lives: pa.Array) -> NDArray[np.bool_]:
-        known: NDArray[np.bool_] = np.asarray(lives.is_valid())
+        known = np.asarray(lives.is_valid())
         if self.count == 1:
             return known
         # IDs may all end alike, so they are shared out by a hash.
         hashes = _numbers(lives).view(np.uint64) * _GOLDEN_RATIO >> np.uint64(32)
-        known = known & (hashes * np.uint64(self.count) >> np.uint64(32) == self.number)
-        return known
+        own: NDArray[np.bool_] = hashes * np.uint64(self.count) >> np.uint64(32) == self.number
+        return known & own
 
     def keys(self, stored: Stored, columns: Sequence[str] = ()) -> Keys:
         """For each of the share's rows: its life or, with `columns`, a digest of those too."""
