@@ -12,6 +12,7 @@ from typer.main import get_group
 from lifetally.cli.app import app
 from lifetally.dictionary.catalogue import TABLES
 from lifetally.dictionary.checked import CHECKED_COLUMNS
+from lifetally.dictionary.factors import EXPOSURE_BY_FACTOR
 from lifetally.quality.suites import MAX_ROW_RULES, ROW_EXPECTATIONS, load_rules
 from lifetally.study import Study
 from lifetally.study.loading import sections_in
@@ -129,7 +130,7 @@ def _section(section: type[BaseModel], path: str, seen: dict[type, str]) -> Iter
 
 def _tables() -> Iterator[str]:
     yield _TABLES
-    for spec in TABLES.values():
+    for spec in (*TABLES.values(), EXPOSURE_BY_FACTOR):
         yield from (f"## {spec.name}", spec.about, _columns(spec.columns.items()))
 
 

@@ -2,7 +2,7 @@
 
 import os
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from contextlib import nullcontext
 from dataclasses import dataclass
 from pathlib import Path
@@ -127,8 +127,19 @@ class OpenStudy:
         centre = CENTRE_OF_AGE_BASIS[self.settings.age_basis]
         return Experience.from_frame(self._read("exposure"), centre=centre).select(**wanted)
 
-    def life_table(self, sex: str = ALL, state: str = ALL) -> "LifeTable":
-        """One of the study's life tables, for `tables` and `pricing`."""
+    def life_table(
+        self,
+        sex: str = ALL,
+        state: str = ALL,
+        *,
+        levels: Mapping[str, object] | None = None,
+        amount: str | None = None,
+    ) -> "LifeTable":
+        """One of the study's life tables, for `tables` and `pricing`.
+
+        `levels`, such as `{"region": "south", "pay": 5}`, gives the table of those lives alone.
+        `amount` names an amount by which to weight the lives.
+        """
         from lifetally.user_tables.load import load_table
 
         _group(sex, state)
@@ -138,6 +149,12 @@ class OpenStudy:
                 f"{self.path}: there is no life table for sex {sex!r} and state {state!r}. "
                 "The column `remarks` of the table `graduations` says why."
             )
+        if levels or amount is not None:
+            from lifetally.stages.factors import table_of_part
+
+            if study.by_factor and (why := why_out_of_date(study, "life_tables_by_factor")):
+                raise InputError(why)
+            return table_of_part(study, (state, sex), levels or {}, amount)
         if why_out_of_date(study, "life_tables") is None:
             table: LifeTable = fitted_by(study, "tabulate")[state, sex]
             return table

@@ -99,7 +99,7 @@ def export(
     if sys.stdout.isatty():
         print_table(found.frame())
     else:
-        sys.stdout.write(found.csv)
+        sys.stdout.writelines(found.pieces())
 
 
 def publish(

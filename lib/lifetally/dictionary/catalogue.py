@@ -1,6 +1,6 @@
 """Every table of `results/`, by name."""
 
-from lifetally.dictionary import graduation, pipeline, pricing, tables
+from lifetally.dictionary import factors, graduation, pipeline, pricing, tables
 from lifetally.dictionary.spec import TableSpec
 
 WARNINGS = TableSpec(
@@ -11,5 +11,12 @@ WARNINGS = TableSpec(
 
 TABLES = {
     spec.name: spec
-    for spec in (*pipeline.TABLES, *graduation.TABLES, *tables.TABLES, *pricing.TABLES, WARNINGS)
+    for spec in (
+        *pipeline.TABLES,
+        *graduation.TABLES,
+        *tables.TABLES,
+        *factors.TABLES,
+        *pricing.TABLES,
+        WARNINGS,
+    )
 }

@@ -37,7 +37,7 @@ class FactorEquations:
 
     @property
     def free(self) -> int:
-        return self.size - int(np.count_nonzero(self.stiffness)) - self.aliases.shape[1]
+        return self.size - int(np.count_nonzero(self.stiffness)) - int(self.aliases.shape[1])
 
     @cached_property
     def aliases(self) -> Floats:

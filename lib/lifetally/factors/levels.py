@@ -32,15 +32,18 @@ def select_durations(duration: "pd.Series[Any]", years: int) -> "pd.Series[Any]"
     return pd.Series(pd.Categorical.from_codes(codes.astype(np.int64), names), duration.index)
 
 
-def combined(*codes: Ints) -> tuple[Ints, Ints]:
-    """A number for each distinct combination of codes, and a row that has it."""
+def combined(*codes: Ints, in_order: bool = False) -> tuple[Ints, Ints]:
+    """A number for each distinct combination of codes, and a row that has it.
+
+    The numbers follow the order of the rows or, with `in_order`, that of the codes.
+    """
     key, size = np.zeros(len(codes[0]), np.int64), 1
     for part in codes:
         width = int(part.max(initial=0)) + 2
         if size * width >= 2**62:
-            key, size = pd.factorize(key)[0], len(key)
+            key, size = pd.factorize(key, sort=in_order)[0], len(key)
         key, size = key * width + part + 1, size * width
-    numbers, distinct = pd.factorize(key)
+    numbers, distinct = pd.factorize(key, sort=in_order)
     rows = np.empty(len(distinct), np.int64)
     rows[numbers] = np.arange(len(key))
     return numbers, rows

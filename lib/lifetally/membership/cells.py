@@ -2,10 +2,8 @@
 
 from collections.abc import Sequence
 
-import numpy as np
 import pandas as pd
 
-from lifetally.rates import Floats
 from lifetally.terms import Sex
 
 _SUMS = ("spells", "lives", "days", "days_left")
@@ -48,41 +46,6 @@ def exposure(tally: pd.DataFrame) -> pd.DataFrame:
         central_exposure=table["years"],
         initial_exposure=table["years"] + table["years_left"].fillna(0),
     ).sort_values([*CELL, "decrement"])
-
-
-def exposure_by_factor(
-    tally: pd.DataFrame, factors: Sequence[str], amounts: Sequence[str]
-) -> pd.DataFrame:
-    """As `exposure`, from the tally by factor: also by `duration` and these `factors`.
-
-    A factor that is unknown is null. Each amount NAME gives NAME_events, NAME_exposure (the sum
-    of the amount times the years) and NAME_square_exposure (the same of its square).
-    """
-    keys, length = [*CELL, *factors, "duration"], tally["year_length"]
-    exposed = {"days": tally["days"], "central_exposure": tally["days"] / length}
-    left = {"events": tally["events"], "initial_exposure": tally["days_left"] / length}
-    for name in amounts:
-        exposed[f"{name}_exposure"] = tally[f"{name}_days"] / length
-        exposed[f"{name}_square_exposure"] = tally[f"{name}_square_days"] / length
-        left[f"{name}_events"] = tally[f"{name}_spells"]
-    groups = tally.groupby(keys, dropna=False, observed=True)
-    cell, cells = groups.ngroup().to_numpy(), groups.size().reset_index()[keys]
-
-    def summed(values: "pd.Series[float]", among: "pd.Series[bool] | None" = None) -> Floats:
-        weights = values if among is None else values.where(among, 0)
-        return np.bincount(cell, weights.to_numpy(np.float64), len(cells)).astype(np.float64)
-
-    cells = cells.assign(**{name: summed(values) for name, values in exposed.items()})
-    parts = []
-    for decrement, states in DECREMENTS.groupby("decrement")["state"]:
-        exits = {
-            name: summed(values, tally["decrement"] == decrement) for name, values in left.items()
-        }
-        part = cells.assign(decrement=str(decrement), **exits)
-        parts.append(part[part["state"].isin(states)])
-    table = pd.concat(parts).sort_index(kind="stable").reset_index(drop=True)
-    table["initial_exposure"] += table["central_exposure"]
-    return table.astype({"events": "int64", "days": "int64"})
 
 
 def by_birthday(tally: pd.DataFrame) -> pd.DataFrame:

@@ -146,6 +146,8 @@ def _order(step: Step) -> tuple[int, int]:
         "members",
         "expose",
         "exposure",
+        "cube",
+        "factors",
         "audit",
         "report",
     ]
@@ -203,8 +205,7 @@ def _steps_of(run: Run, extract: Extract) -> Iterator[Step]:
     yield step(
         Stage.expose,
         "expose",
-        inputs=_settings(study, "age_basis", "duration")
-        | {"the setting `duration`": study.by_factor},
+        inputs=_counting(study),
         uses=[f"validate {year}"],
         # Whoever asks for each year's exposure then leaves nothing that needs an engine.
         waits_for=["timelines", "moves", "members"],
@@ -229,7 +230,7 @@ def _joint_steps(run: Run) -> Iterator[Step]:
         Stage.expose,
         "timelines",
         _action("timelines"),
-        _settings(study, "age_basis", "duration"),
+        _counting(study),
         uses=[*validated, *linked],
         waits_for=["gate"],
         tables=[
@@ -263,6 +264,8 @@ def _joint_steps(run: Run) -> Iterator[Step]:
         tables=[schemas.EXPOSURE],
         folder=stage_folder(study, "expose"),
     )
+    if study.by_factor:
+        yield from _factor_steps(study)
     before = "exposure"
     for stage, section in SECTIONS.items():
         files = {study.name_of(p): p.is_file() and sha256(p) for p in tables_read(study, stage)}
@@ -271,7 +274,7 @@ def _joint_steps(run: Run) -> Iterator[Step]:
         yield Step(
             stage, stage, _action(stage), inputs, uses=uses, folder=stage_folder(study, stage)
         )
-        before = stage
+        before = "factors" if stage is Stage.tabulate and study.by_factor else stage
     yield audit_step(study, exposed=True)
     yield Step(
         Stage.report,
@@ -281,6 +284,21 @@ def _joint_steps(run: Run) -> Iterator[Step]:
         uses=["price", "audit"],
         folder=study.results,
     )
+
+
+def _factor_steps(study: Study) -> Iterator[Step]:
+    names = {"the names of the factors and amounts": [[*study.factors], [*study.amounts]]}
+    for stage, name, inputs, uses in (
+        (Stage.expose, "cube", names, ["exposure"]),
+        (Stage.tabulate, "factors", {}, ["cube", "tabulate"]),
+    ):
+        yield Step(stage, name, _action(name), inputs, uses, folder=stage_folder(study, name))
+
+
+def _counting(study: Study) -> dict[str, object]:
+    """The settings that decide the cells of the tallies."""
+    select_years = study.select_years if study.by_factor else None
+    return _settings(study, "age_basis") | {"the setting `duration`": select_years}
 
 
 def _settings(study: Study, *keys: str) -> dict[str, object]:

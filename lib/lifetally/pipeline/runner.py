@@ -1,5 +1,6 @@
 """Bringing a study up to date: only what is stale is done, and each step is committed alone."""
 
+import shutil
 import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
@@ -165,6 +166,8 @@ def _tidy(plan: Plan) -> None:
         if step is None or any(table.name in gone for table in step.tables):
             del state.steps[name]
     save_state(folder, state)
+    for name in {"cube", "factors"} - plan.steps.keys():
+        shutil.rmtree(stage_folder(plan.run.study, name), ignore_errors=True)
     for table in schemas.TABLES:
         delta.create(folder, table)
         kept = {step.extract for step in plan.steps.values() if table in step.tables}

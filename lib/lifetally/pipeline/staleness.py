@@ -2,6 +2,7 @@
 
 from pathlib import Path
 
+from lifetally.dictionary.factors import EXPOSURE_BY_FACTOR
 from lifetally.errors import LifetallyError
 from lifetally.pipeline.plan import Plan
 from lifetally.stages.context import Run
@@ -21,6 +22,8 @@ def why_out_of_date(study: Study, table: str | None = None) -> str | None:
             and step.stage is not report.stage
             and (step.folder / f"{table}.csv").exists()
         ]
+        if table == EXPOSURE_BY_FACTOR.name and study.by_factor:
+            makers = [plan.steps["cube"]]
         needed = {step.name for step in plan.needed_for(makers or [report])}
         # A stop changes no result, so the steps after it show that they are stale.
         stale = next((row for row in plan.status() if row[0] in needed and row[1] == "stale"), None)

@@ -49,6 +49,7 @@ class Chart:
 
     Bars are stacked, in the order of the rows. With `by_sex` each sex has a panel, all on the same
     scales. `rules` are values of y to draw a line at. `details` are more columns for the tooltips.
+    With `rows` it is a forest plot: `x` holds a place in that list of names.
     """
 
     name: str
@@ -62,6 +63,12 @@ class Chart:
     by_sex: bool = False
     rules: Sequence[float] = ()
     details: Mapping[str, Measure] = field(default_factory=dict)
+    rows: Sequence[Text] = ()
+
+    @property
+    def height(self) -> int | None:
+        """In pixels, if it depends on what is drawn."""
+        return 64 + len(self.rows) * (15 + 7 * len(self.legend)) if self.rows else None
 
     @property
     def panels(self) -> list[str | None]:

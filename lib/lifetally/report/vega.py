@@ -13,6 +13,7 @@ import pandas as pd
 
 from lifetally.report import theme
 from lifetally.report.chart import Chart, Layer, Mark, Measure
+from lifetally.report.forest import forest_spec
 from lifetally.report.language import ENGLISH, Language, term
 
 Spec = dict[str, Any]
@@ -40,6 +41,8 @@ def numbers(chart: Chart) -> pd.DataFrame:
 
 def page_spec(chart: Chart, language: Language) -> Spec:
     """One panel. The page adds the data and the size, and writes a legend that can wrap."""
+    if chart.rows:
+        return forest_spec(chart, language)
     layers, targets = [], []
     for layer in chart.legend:
         drawn = _layer(chart, layer)
@@ -54,23 +57,11 @@ def page_spec(chart: Chart, language: Language) -> Spec:
 
 def file_spec(chart: Chart, *, simulated: bool) -> Spec:
     """The whole chart in English, with its title, legend and data."""
-    panels = []
-    for sex in chart.panels:
-        layers = [_layer(chart, layer) for layer in chart.legend]
-        if sex == chart.panels[-1]:
-            for layer, drawn in zip(chart.legend, layers, strict=True):
-                drawn["encoding"]["color"] = {
-                    "datum": ENGLISH.text(layer.label),
-                    "scale": {"range": [layer.colour]},
-                    "legend": {"orient": "right", "title": None},
-                }
-        panel = _panel(chart, layers, ENGLISH)
-        panel |= {"width": 400 if sex else theme.WIDTH, "height": theme.HEIGHT}
-        panel["resolve"] = {"scale": {"color": "independent"}}
-        if sex:
-            panel["transform"].insert(0, {"filter": {"field": "sex", "equal": sex}})
-            panel["title"] = {"text": ENGLISH.text(term("sex", sex)), "fontSize": 13}
-        panels.append(panel)
+    if chart.rows:
+        size = {"width": theme.WIDTH, "height": chart.height}
+        panels = [forest_spec(chart, ENGLISH, legend=True) | size]
+    else:
+        panels = [_file_panel(chart, sex) for sex in chart.panels]
     return {
         "title": {"text": ENGLISH.text(chart.title), "subtitle": "Simulated data" * simulated},
         "data": {"values": json.loads(numbers(chart).to_json(orient="records"))},
@@ -79,6 +70,24 @@ def file_spec(chart: Chart, *, simulated: bool) -> Spec:
         "padding": 16,
         "config": {"legend": {"layout": {"right": {"direction": "vertical", "margin": 6}}}},
     }
+
+
+def _file_panel(chart: Chart, sex: str | None) -> Spec:
+    layers = [_layer(chart, layer) for layer in chart.legend]
+    if sex == chart.panels[-1]:
+        for layer, drawn in zip(chart.legend, layers, strict=True):
+            drawn["encoding"]["color"] = {
+                "datum": ENGLISH.text(layer.label),
+                "scale": {"range": [layer.colour]},
+                "legend": {"orient": "right", "title": None},
+            }
+    panel = _panel(chart, layers, ENGLISH)
+    panel |= {"width": 400 if sex else theme.WIDTH, "height": theme.HEIGHT}
+    panel["resolve"] = {"scale": {"color": "independent"}}
+    if sex:
+        panel["transform"].insert(0, {"filter": {"field": "sex", "equal": sex}})
+        panel["title"] = {"text": ENGLISH.text(term("sex", sex)), "fontSize": 13}
+    return panel
 
 
 def _panel(chart: Chart, layers: list[Spec], language: Language) -> Spec:

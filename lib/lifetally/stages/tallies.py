@@ -13,8 +13,8 @@ def read_tally(study: Study) -> pd.DataFrame:
     return cells.in_words(cells.combined(*parts))
 
 
-def read_factor_tally(study: Study) -> pd.DataFrame:
-    """The same by duration and by the study's factors, for `cells.exposure_by_factor`."""
+def read_factor_tally(study: Study, extract: int) -> pd.DataFrame:
+    """One extract's rows by duration and by the study's factors, as stored. Some are negative."""
     slots = (*study.factor_slots.values(), *study.amount_slots.values())
     columns = [
         name
@@ -22,6 +22,4 @@ def read_factor_tally(study: Study) -> pd.DataFrame:
         if name.startswith(slots) or not name.startswith(("factor_", "amount_"))
     ]
     tables = schemas.FACTOR_TALLY, schemas.EVENTFUL_FACTOR_TALLY
-    return cells.in_words(
-        cells.combined(*(delta.read_compact(study.warehouse, t, columns) for t in tables))
-    )
+    return delta.read_compact(study.warehouse, tables, columns, extract)

@@ -79,10 +79,16 @@ def read(folder: Path, table: Table, columns: list[str] | None = None) -> pd.Dat
     return frame
 
 
-def read_compact(folder: Path, table: Table, columns: list[str]) -> pd.DataFrame:
-    """As `read`, for many rows. Text is categorical, and a long with nulls keeps every digit."""
-    rows = pa.table(DeltaTable(folder / table.name).scan(columns))
-    rows = rows.cast(pa.schema(map(table.schema.field, rows.schema.names)))
+def read_compact(
+    folder: Path, tables: Iterable[Table], columns: list[str], extract: int
+) -> pd.DataFrame:
+    """One extract of like tables, end to end. Text is categorical, and a long keeps every digit."""
+    rows = pa.concat_tables(
+        pa.table(DeltaTable(folder / table.name).scan(columns, f'"extract" = {extract}')).cast(
+            pa.schema(map(table.schema.field, columns))
+        )
+        for table in tables
+    )
     frame: pd.DataFrame = rows.to_pandas(
         strings_to_categorical=True, types_mapper={pa.int64(): pd.Int64Dtype()}.get
     )

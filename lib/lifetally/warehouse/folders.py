@@ -16,9 +16,10 @@ from lifetally.study import Study
 from lifetally.warehouse.atomic import replacing_folder
 from lifetally.warehouse.fitted import read_fitted, write_fitted
 
-TABULAR_STAGES = ("validate", "expose", "graduate", "tabulate", "price")
+TABULAR_STAGES = ("validate", "expose", "graduate", "tabulate", "factors", "price")
 COMPARED = ("exposure.csv", "graduated_rates.csv", "life_expectancy.csv", "provenance.json")
 """The files of a set of results that `diff` reads."""
+CUBE = "cube.parquet"
 _FITTED = "fitted.npz"
 _WORKING_TABLES = (
     "absences",
@@ -88,7 +89,7 @@ def is_made(name: str) -> bool:
     path = PurePosixPath(name)
     is_table = name.removesuffix(".csv") in (*TABLES, *_WORKING_TABLES) and path.suffix == ".csv"
     is_chart = path.parent.as_posix() == "charts" and path.suffix == ".svg"
-    return is_table or is_chart or name in (*_DOCUMENTS, _FITTED)
+    return is_table or is_chart or name in (*_DOCUMENTS, _FITTED, CUBE)
 
 
 def made_files(folder: Path) -> dict[str, Path]:

@@ -85,7 +85,8 @@ def _check(data: Data, request: Request) -> None:
 
 def _model(experience: Experience, request: Request, asked: Sequence[str]) -> Model:
     labels = experience.rows.drop(columns=["age", *AMOUNTS], errors="ignore")
-    factors, bases = [], {}
+    factors: list[str] = []
+    bases: dict[str, str] = {}
     for text in asked:
         name, _, base = text.partition("=")
         if not (column := find_column(labels, name, f"{name}_label")):

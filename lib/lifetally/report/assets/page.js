@@ -79,7 +79,8 @@ function preparePaper() {
   annex.replaceChildren(annex.firstElementChild, ...copies);
   const plots = [...shown().querySelectorAll("section > figure .plot")];
   for (const plot of plots) {
-    draw(plot, PAPER.width / plot.closest(".panels").children.length, PAPER.height);
+    const height = parseInt(plot.style.height) || PAPER.height;
+    draw(plot, PAPER.width / plot.closest(".panels").children.length, height);
   }
   const restore = () => {
     for (const copy of copies) copy.remove();

@@ -9,6 +9,7 @@ from lifetally.report.page import write_page
 from lifetally.report.results import (
     comparisons,
     coverage,
+    factors,
     fit,
     methods,
     prices,
@@ -51,6 +52,7 @@ def outline(results: Results, last_release: Results | None) -> list[Section]:
         Section("tests", fit.tests(results)),
         Section("late", fit.late_reports(results)),
         Section("life", tables.life(results)),
+        *factors.sections(results),
         Section("service", tables.service(results)),
         Section("retirement", tables.retirement(results)),
         Section("prices", prices.prices(results)),
