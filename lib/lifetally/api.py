@@ -96,14 +96,16 @@ class OpenStudy:
         run: str | None = None,
         approved_by: str | None = None,
         approved_at: str | None = None,
+        accept: Mapping[str, str] | None = None,
     ) -> Path:
         """Freeze the results as a release, and return its folder.
 
         With `run`, the results must still be those of the run that has this name. The manifest
-        records `approved_by`, and the time `approved_at`, which by default is now.
+        records `approved_by`, and the time `approved_at`, which by default is now. Unsound
+        results are refused, unless `accept` gives a reason for each finding, by its name.
         """
         approval = approval_of(approved_by, approved_at)
-        return publish(ready_to_run(self.settings), name, run, approval)
+        return publish(ready_to_run(self.settings), name, run, approval, accept)
 
     def trace(self, policy_id: str | int, *, progress: Progress = nullcontext) -> "Trace":
         """One life's `rows`, `timeline` and `cells`. This is personal data."""

@@ -68,7 +68,7 @@ def audited(folder, study=None, years=YEARS, *, gate="passed", file="active.csv"
         run="run-1",
         gate=gate,
         versions={"lifetally": "1.0"},
-        settings=study.model_dump(mode="json", exclude={"engine"}),
+        settings=study.model_dump(mode="json", by_alias=True, exclude={"engine"}),
     )
     (folder / "provenance.json").write_text(provenance.model_dump_json(), encoding="utf-8")
     return folder
@@ -98,7 +98,7 @@ def finished(
     retirements = retirements.assign(service=retirements["age"] - 30)
     graduated = graduate(study, exposure, delays, years)
     tabulated = tabulate(study, graduated.rates, exposure, retirements)
-    priced = price(study, tabulated.life_tables)
+    priced = price(study, tabulated.life_tables, tabulated.frames["findings"])
     stages = {"graduate": graduated, "tabulate": tabulated, "price": priced}
     said = [(name, text) for name, stage in stages.items() for text in stage.warnings]
     write(

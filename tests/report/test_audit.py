@@ -55,7 +55,10 @@ def test_a_stopped_run_says_which_check_stopped_it_and_what_was_expected(tmp_pat
     page = audit_of(folders.audited(tmp_path, years=(1390, 1391), gate="stopped"))
     verdict = page.section("verdict")
     assert "The quality gate stopped the run" in verdict
-    assert "Too many rows are in quarantine (1390 and 1391). Expected: Few are lost." in verdict
+    assert (
+        "Too many rows are in quarantine (1390 and 1391). Found 0.03, and the limit is 0.02. "
+        "Expected: Few are lost."
+    ) in verdict
     assert "stopped before exits were counted" in page.section("uncounted")
 
 

@@ -50,13 +50,13 @@ def test_data_with_any_defect_is_never_called_wholly_clean(own):
 
 
 def test_life_expectancy_is_set_against_the_standard_and_the_last_release(own, tmp_path):
-    row = ("male", 60, 17.04, 16.5, 17.6, "TD 88-90", 18.84, -1.8, 90, 0.05)
+    row = ("male", 60, 17.04, 16.5, 17.6, "TD 88-90", 18.84, -1.8, 90, 0.05, "sound")
     folders.write(own, life_expectancy=folders.table(tables.LIFE_EXPECTANCY, row))
     release = shutil.copytree(own, tmp_path / "1392")
     change(release, "life_tables", lambda life: life.assign(ex=16.0))
     page = part(own, summary.summary, Results(release))
     assert page.one(data_card="e_male_60").text == (
-        "Men at 60 17.0 years 95% limits 16.5 to 17.6 1.8 less than TD 88-90 "
+        "Men at 60 17.0 years Sound 95% limits 16.5 to 17.6 1.8 less than TD 88-90 "
         "1.0 more than release 1392"
     )
     assert "has moved from 16.0 to 17.0 years" in page.one("aside").text
@@ -71,19 +71,19 @@ def test_a_failed_graduation_and_a_jump_come_to_the_first_screen(own):
 
     change(own, "graduations", spoil)
     page = part(own, summary.summary, None)
-    assert page.one(data_card="graduation").text.endswith("Failed Men: Passed Women: Failed")
     alerts = page.one("aside").text
     assert "Deaths of all members: the graduation fails its tests for women." in alerts
     assert "the rates of women seem to jump at age 61" in alerts
 
 
-def test_a_doubtful_or_thin_graduation_is_explained(own):
+def test_a_thin_graduation_is_explained_but_one_failed_test_does_not_head_the_report(own):
     change(own, "graduations", lambda fits: fits.assign(verdict="doubtful", events=95))
     failed = ("all", "death", "male", "runs", 3, 0.03, "fail", "")
     folders.write(own, graduation_tests=folders.table(graduation.GRADUATION_TESTS, failed))
-    alerts = part(own, summary.summary, None).one("aside").text
-    assert "The death rates of men do not pass every test (Runs)" in alerts
-    assert "The rates of women are based on 95 deaths" in alerts
+    page = part(own, summary.summary, None)
+    assert page.one(data_card="verdict").text == "Verdict Sound no finding affects the tables"
+    assert "Doubtful" not in page.text
+    assert "The rates of women are based on 95 deaths" in page.one("aside").text
 
 
 def test_a_sound_study_needs_no_attention(own):

@@ -4,6 +4,7 @@ import pytest
 from tests.tables import truth
 
 from lifetally.dictionary import pipeline
+from lifetally.dictionary.soundness import FINDINGS
 from lifetally.dictionary.spec import to_csv
 from lifetally.dictionary.tables import TABLES
 from lifetally.rates import Rates
@@ -178,7 +179,7 @@ def test_rates_that_no_law_fits_blend_into_the_standard_with_a_warning():
 def test_a_study_with_nothing_to_graduate_still_has_every_table():
     found = tabulate(study(), {}, NO_EXPOSURE, NO_RETIREMENTS)
     assert {name: list(frame) for name, frame in found.frames.items()} == {
-        table.name: list(table.columns) for table in TABLES
+        table.name: list(table.columns) for table in (*TABLES, FINDINGS)
     }
     assert "no life table" in found.warnings[0]
 

@@ -13,6 +13,7 @@ Value = TypeVar("Value", str, int, float, bool)
 Choice = TypeVar("Choice", bound=str)
 
 _ARGUMENTS = {"source": "TABLE", "product": "PRODUCT"}
+_TABLES_WITH_A_VERDICT = ("life_tables.csv", "service_table.csv", "cohort_tables.csv")
 
 
 class Given:
@@ -98,6 +99,13 @@ def flag(name: str) -> str:
 
 
 def warn_of_stale_results(inputs: Sequence[Path]) -> None:
-    """Warn once for each study whose results are read and are out of date."""
+    """Warn once for each study whose results are read and are out of date.
+
+    If its life tables are read, give the verdict on them too.
+    """
     for path in {path.resolve().parent: path for path in inputs}.values():
         warn_if_stale(path)
+    if tables := [path for path in inputs if path.name in _TABLES_WITH_A_VERDICT]:
+        from lifetally.cli.verdicts import show_verdicts_in
+
+        show_verdicts_in(path.parent for path in tables)

@@ -117,8 +117,14 @@ def publish(
     approved_at: Annotated[
         str | None, typer.Option(help="When, such as 2025-04-20T09:30+03:30. By default, now.")
     ] = None,
+    accept: Annotated[
+        list[str] | None,
+        typer.Option(metavar="FINDING=REASON", help="Accept a finding, and say why. Repeat it."),
+    ] = None,
 ) -> None:
     """Freeze the results in releases/, with a manifest, and print the release's path.
+
+    Unsound results are refused, unless each finding is accepted. The release has a sign-off note.
 
     Example: lifetally publish study.toml --name 1403-final
     """
@@ -126,7 +132,10 @@ def publish(
 
     opened = lifetally.open_study(study)
     earlier = all_releases(opened.settings.releases)
-    release = opened.publish(name, run=run, approved_by=approved_by, approved_at=approved_at)
+    reasons = {key.strip(): why for key, _, why in (text.partition("=") for text in accept or ())}
+    release = opened.publish(
+        name, run=run, approved_by=approved_by, approved_at=approved_at, accept=reasons
+    )
     say(
         f"These results are release {release.name}."
         if release in earlier

@@ -27,8 +27,10 @@ def show_step(name: str) -> Iterator[None]:
 
 def summarise(outcome: "Outcome") -> None:
     """The warnings, the figures, and where the results are."""
+    from lifetally.cli.verdicts import show_expectancies
+    from lifetally.quality.register.wording import as_warning
     from lifetally.stages.results import ExposureSummed, Gated
-    from lifetally.warehouse.folders import audit_folder
+    from lifetally.warehouse.folders import audit_folder, read_csv, stage_folder
 
     run, current = outcome.run, {step.name: step for step in outcome.current}
     warnings = outcome.warnings
@@ -48,6 +50,12 @@ def summarise(outcome: "Outcome") -> None:
         figures |= {"deaths": summed.deaths, "years exposed": summed.years}
     for label, figure in figures.items():
         say(f"  {label:<18}{figure:>14,.0f}")
+    if "tabulate" in current:
+        folder = stage_folder(run.study, "tabulate")
+        show_expectancies(read_csv(folder, "life_expectancy"), read_csv(folder, "findings"))
+    elif "exposure" in current:
+        for finding in run.result("exposure", ExposureSummed).findings:
+            warn(as_warning(finding))
     if "report" in current:
         say(f"\nResults: {run.study.results}\nOpen {run.study.results / 'report.html'}")
     elif "gate" in current:

@@ -1,6 +1,6 @@
 """Every table of `results/`, by name."""
 
-from lifetally.dictionary import factors, graduation, pipeline, pricing, tables
+from lifetally.dictionary import factors, graduation, pipeline, pricing, soundness, tables
 from lifetally.dictionary.spec import TableSpec
 
 WARNINGS = TableSpec(
@@ -13,6 +13,7 @@ TABLES = {
     spec.name: spec
     for spec in (
         *pipeline.TABLES,
+        *soundness.TABLES,
         *graduation.TABLES,
         *tables.TABLES,
         *factors.TABLES,

@@ -73,6 +73,23 @@ _EXPOSURE = {
     "women_to_men": "The year's ratio of women's death rates to men's, standardised for age and "
     "state (Mantel-Haenszel), minus two standard errors; null if either sex has fewer than 20 "
     "deaths.",
+    "share_unmatched": "The share of last year's lives that this year's extract leaves out, while "
+    "it lists as many earlier members under other IDs; null if they are fewer than 20.",
+    "vanished_per_death": "Pensioners who vanish with no exit, beyond those whose deaths are "
+    "still to be reported, for each death. This and the next three are of all the years, and "
+    "stand in the newest. Each is null if chance could explain it.",
+    "share_of_deaths_unlisted": "The share of the deaths that are of lives never listed alive.",
+    "excess_of_deaths_lost": "The quarantined share of the deaths, minus that of the exposure.",
+    "share_of_deaths_not_exposed": "The share of the delivered deaths whose lives were not "
+    "exposed on that day.",
+    "emptiest_months": "Actual / expected deaths in the year's emptiest run of months; null if "
+    "chance and the seasons could explain it.",
+    "year_against_others": "The year's deaths / those that the other years' rates would give; "
+    "null if chance could explain it.",
+    "oldest_against_curve": "Deaths at the oldest ages / those on a curve through ages 60 to 79, "
+    "over all the years; null if chance could explain it.",
+    "expectancy_at_60": "A quick estimate of e(60) for the sex that is furthest from 21 years, "
+    "moved three standard errors towards 21; null with fewer than 20 deaths over 75.",
 }
 
 CHECKED_COLUMNS: dict[SuiteName, dict[str, str]] = {

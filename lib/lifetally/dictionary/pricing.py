@@ -1,5 +1,6 @@
 """The table that the pricing stage gives."""
 
+from lifetally.dictionary.soundness import VERDICT
 from lifetally.dictionary.spec import TableSpec
 
 PREMIUMS = TableSpec(
@@ -26,6 +27,7 @@ PREMIUMS = TableSpec(
         "standard": "The name of the standard table.",
         "interest": "The rates of interest, in words.",
         "conventions": "When the product pays, in words.",
+        **VERDICT,
     },
 )
 

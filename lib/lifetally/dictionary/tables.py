@@ -1,5 +1,6 @@
 """The tables that the tabulate stage gives."""
 
+from lifetally.dictionary.soundness import VERDICT
 from lifetally.dictionary.spec import TableSpec
 from lifetally.terms import DECREMENTS
 
@@ -36,6 +37,7 @@ LIFE_TABLES = TableSpec(
         "curtate_ex": "The expected number of whole years still to be lived.",
         **_LIMITS,
         **_EXTRAPOLATED,
+        **VERDICT,
     },
 )
 LIFE_EXPECTANCY = TableSpec(
@@ -52,6 +54,7 @@ LIFE_EXPECTANCY = TableSpec(
         "difference": "ex − standard_ex, in years.",
         "extrapolated_from": "The first age whose rate is extrapolated.",
         "share_extrapolated": "The share of ex that is lived at extrapolated ages, 0 to 1.",
+        **VERDICT,
     },
 )
 CLOSURES = TableSpec(

@@ -259,7 +259,7 @@ def _joint_steps(run: Run) -> Iterator[Step]:
         Stage.expose,
         "exposure",
         _action("exposure"),
-        _suite(run, "exposure"),
+        _suite(run, "exposure") | _settings(study, "register_"),
         uses=["timelines", *(f"expose {extract.year}" for extract in run.extracts)],
         tables=[schemas.EXPOSURE],
         folder=stage_folder(study, "expose"),
@@ -270,7 +270,7 @@ def _joint_steps(run: Run) -> Iterator[Step]:
     for stage, section in SECTIONS.items():
         files = {study.name_of(p): p.is_file() and sha256(p) for p in tables_read(study, stage)}
         inputs = _settings(study, section) | files
-        uses = [before, "moves"] if stage is Stage.tabulate else [before]
+        uses = [before, "moves", "gate"] if stage is Stage.tabulate else [before]
         yield Step(
             stage, stage, _action(stage), inputs, uses=uses, folder=stage_folder(study, stage)
         )
@@ -302,13 +302,13 @@ def _counting(study: Study) -> dict[str, object]:
 
 
 def _settings(study: Study, *keys: str) -> dict[str, object]:
-    chosen = study.model_dump(mode="json", include=set(keys))
+    chosen = study.model_dump(mode="json", include=set(keys), by_alias=True)
     return {f"the setting `{key}`": value for key, value in chosen.items()}
 
 
 def _suite(run: Run, suite: SuiteName, described: bool = True) -> dict[str, object]:
     return {
         f"the rule `{rule.name}`": [rule.type, rule.kwargs, rule.on_failure]
-        + [rule.description] * described
+        + [rule.description, rule.verdict] * described
         for rule in run.rules[suite]
     }

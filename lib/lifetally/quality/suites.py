@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any, Literal
 
 from lifetally.dictionary.checked import CHECKED_COLUMNS, SuiteName
+from lifetally.dictionary.verdicts import Verdict
 from lifetally.errors import refuse
 from lifetally.packaged import packaged
 from lifetally.study import Study
@@ -45,6 +46,9 @@ class Rule:
     kwargs: Mapping[str, Any]
     on_failure: Literal["quarantine", "warn", "stop"]
     source: str
+    verdict: Verdict | None = None
+    """What its failure makes of the life tables, if the run goes on."""
+    description_fa: str = ""
 
     @property
     def own(self) -> bool:
@@ -130,13 +134,17 @@ def _rule(
             _check_column(kwargs[key], suite)
     if suite == "rows":
         _check_row_rule(entry["type"], kwargs)
-    name = str((entry.get("meta") or {}).get("name") or f"{suite}_rule_{n}")
+    meta = entry.get("meta") or {}
+    name, verdict = str(meta.get("name") or f"{suite}_rule_{n}"), meta.get("verdict")
+    if verdict not in (None, "qualified", "unsound"):
+        raise ValueError(f'its verdict is {verdict!r}. Make it "qualified" or "unsound".')
     if suite == "rows" and "," in name:
         raise ValueError("its name holds a comma. Remove it.")
     rejects: Literal["quarantine", "stop"] = "quarantine" if suite == "rows" else "stop"
     description = str(entry.get("description") or entry["type"])
     on_failure = rejects if severity == "critical" else "warn"
-    return Rule(suite, name, description, str(entry["type"]), kwargs, on_failure, source)
+    kind, persian = str(entry["type"]), str(meta.get("description_fa") or description)
+    return Rule(suite, name, description, kind, kwargs, on_failure, source, verdict, persian)
 
 
 def _filled(value: Any, parameters: Mapping[str, Any]) -> Any:

@@ -1,5 +1,6 @@
 """Publish: the present results become a release."""
 
+from collections.abc import Mapping
 from datetime import UTC, datetime
 from itertools import count
 from pathlib import Path
@@ -8,6 +9,8 @@ from lifetally.dictionary.provenance import Provenance
 from lifetally.errors import InputError
 from lifetally.hashes import sha256
 from lifetally.pipeline.plan import Plan, tables_read
+from lifetally.report.folder import Results
+from lifetally.review import sign_off
 from lifetally.stages.context import Run
 from lifetally.study import Study
 from lifetally.warehouse.folders import made_files
@@ -17,15 +20,24 @@ from lifetally.warehouse.runlog import who
 
 
 def publish(
-    study: Study, name: str | None, approved_run: str | None, approval: Approval | None = None
+    study: Study,
+    name: str | None,
+    approved_run: str | None,
+    approval: Approval | None = None,
+    accept: Mapping[str, str] | None = None,
 ) -> Path:
-    """Freeze the results, if they are up to date. Results are never published twice."""
+    """Freeze the results, if they are up to date. Results are never published twice.
+
+    `accept` has a reason for each finding that is accepted.
+    """
     with locked(study.warehouse):
         run = Run(study)
         provenance = _of_current_results(run, approved_run)
         last = last_release(study.releases)
         if last and name in (None, last.name) and read_manifest(last).provenance == provenance:
             return last
+        results, signer = Results(study.results), approval.by if approval else who()
+        accepted = sign_off.accepted(results.table("findings"), accept or {}, signer)
         # Rules and tables hold no personal data, so the release keeps its own copies.
         own = [*study.folder.glob("expectations/*.json")]
         own += tables_read(study)
@@ -34,6 +46,7 @@ def publish(
             published_at=datetime.now(UTC).isoformat(timespec="microseconds"),
             published_by=who(),
             approval=approval,
+            accepted=accepted,
             provenance=provenance,
             inputs=run.sha256s | {study.name_of(path): sha256(path) for path in read},
         )
@@ -43,7 +56,9 @@ def publish(
             raise InputError(f"--name {name!r} is a path. Use letters, digits, dots and dashes.")
         if name in ("results", "previous"):
             raise InputError(f"--name {name} means something else to `diff`. Choose another.")
-        freeze({**made_files(study.results), **kept, "study.toml": study.path}, release, manifest)
+        note = {sign_off.NOTE: sign_off.note(study, results, manifest).encode()}
+        files = {**made_files(study.results), **kept, "study.toml": study.path}
+        freeze({**files, **note}, release, manifest)
         return release
 
 

@@ -1,11 +1,15 @@
 """Exposure: the tallies of all the extracts become the exposure table, which is then judged."""
 
+from collections.abc import Sequence
+
 import pandas as pd
 
 from lifetally.dictionary import pipeline
 from lifetally.membership import cells
-from lifetally.quality import measures
-from lifetally.quality.gate import failures, judge
+from lifetally.quality.findings import Delivery
+from lifetally.quality.gate import failures
+from lifetally.quality.register.assessment import assess
+from lifetally.quality.register.basis import Basis
 from lifetally.stages.context import Run
 from lifetally.stages.results import ExitsGathered, ExposureSummed
 from lifetally.stages.tallies import read_tally
@@ -15,9 +19,62 @@ from lifetally.warehouse.folders import write_stage
 
 def step(run: Run) -> ExposureSummed:
     run.stop_engine()
-    deliveries, exits = run.deliveries(), run.result("timelines", ExitsGathered)
-    tally = read_tally(run.study)
-    tally = tally[tally["doubt"] != "vanished"]
+    study, exits = run.study, run.result("timelines", ExitsGathered)
+    basis = basis_of(run)
+    frames = _tables(basis)
+    table = frames["exposure"]
+    found = assess(basis, table, study.calendar_rules, run.rules["exposure"])
+    judged = {"checks": found.checks, "reconciliation": found.reconciliation}
+    warnings = failures(found.checks, "warn")
+    if stops := failures(found.checks, "stop"):
+        write_stage(study, "expose", {"checks": found.checks}, warnings)
+        return ExposureSummed(stops=stops)
+    delta.write(study.warehouse, schemas.EXPOSURE, table)
+    if exits.unmatched:
+        warnings.append(
+            f"{exits.unmatched:,} of {exits.closures:,} closures count nowhere: no "
+            "extract has a pension or a death that they could close, or another date closed it "
+            "first. If `closed` means that a member left, declare it as `withdrawn` under "
+            "[codes.status]."
+        )
+    write_stage(study, "expose", frames | judged, warnings)
+    deaths = table[table["decrement"] == "death"]
+    return ExposureSummed(
+        deaths=int(deaths["events"].sum()),
+        years=float(deaths["central_exposure"].sum()),
+        findings=found.findings,
+        allowances=found.allowances,
+    )
+
+
+def basis_of(run: Run) -> Basis:
+    study, reported = run.study, run.result("timelines", ExitsGathered).reported
+    return Basis(
+        read_tally(study),
+        pd.DataFrame(reported.data, columns=reported.columns),
+        run.deliveries(),
+        study.register_,
+        is_history=bool(study.extracts.covers),
+    )
+
+
+def _tables(basis: Basis) -> dict[str, pd.DataFrame]:
+    tally, lost = basis.counted, _in_quarantine(basis.deliveries)
+    made = [
+        (pipeline.EXPOSURE, cells.exposure(tally)),
+        (pipeline.CENSUS, cells.census(tally)),
+        (pipeline.DELAYS, basis.delays),
+        (pipeline.RETIREMENTS, cells.retirements(tally)),
+        (pipeline.UNCOUNTED, cells.uncounted(tally, basis.reported, lost, basis.extracts[0])),
+    ]
+    active = cells.by_birthday(tally[tally["state"] == "active"])
+    return {spec.name: spec.conform(frame) for spec, frame in made} | {
+        "exposure_by_birthday": pipeline.EXPOSURE.conform(cells.exposure(active)),
+        "retirements_by_birthday": pipeline.RETIREMENTS.conform(cells.retirements(active)),
+    }
+
+
+def _in_quarantine(deliveries: Sequence[Delivery]) -> pd.DataFrame:
     lost = [
         (delivery.year, decrement, count)
         for delivery in deliveries
@@ -26,44 +83,4 @@ def step(run: Run) -> ExposureSummed:
             *delivery.findings.pensions_lost.items(),
         )
     ]
-    tables = [
-        (pipeline.EXPOSURE, cells.exposure(tally)),
-        (pipeline.CENSUS, cells.census(tally)),
-        (pipeline.DELAYS, cells.delays(tally)),
-        (pipeline.RETIREMENTS, cells.retirements(tally)),
-        (
-            pipeline.UNCOUNTED,
-            cells.uncounted(
-                tally,
-                pd.DataFrame(exits.reported.data, columns=exits.reported.columns),
-                pd.DataFrame(lost, columns=["extract", "decrement", "exits"]),
-                run.extracts[0].year,
-            ),
-        ),
-    ]
-    frames = {spec.name: spec.conform(frame) for spec, frame in tables}
-    active = cells.by_birthday(tally[tally["state"] == "active"])
-    frames["exposure_by_birthday"] = pipeline.EXPOSURE.conform(cells.exposure(active))
-    frames["retirements_by_birthday"] = pipeline.RETIREMENTS.conform(cells.retirements(active))
-    table = frames["exposure"]
-    checks = judge(
-        measures.of_exposure(table, tally, deliveries, run.study.calendar_rules),
-        run.rules["exposure"],
-    )
-    if stops := failures(checks, "stop"):
-        write_stage(run.study, "expose", {"checks": checks}, failures(checks, "warn"))
-        return ExposureSummed(stops=stops)
-    delta.write(run.study.warehouse, schemas.EXPOSURE, table)
-    warnings = failures(checks, "warn")
-    if exits.unmatched:
-        warnings.append(
-            f"{exits.unmatched:,} of {exits.closures:,} closures count nowhere: no "
-            "extract has a pension or a death that they could close, or another date closed it "
-            "first. If `closed` means that a member left, declare it as `withdrawn` under "
-            "[codes.status]."
-        )
-    write_stage(run.study, "expose", {**frames, "checks": checks}, warnings)
-    deaths = table[table["decrement"] == "death"]
-    return ExposureSummed(
-        deaths=int(deaths["events"].sum()), years=float(deaths["central_exposure"].sum())
-    )
+    return pd.DataFrame(lost, columns=["extract", "decrement", "exits"])

@@ -14,9 +14,10 @@ from lifetally.graduation import CannotFitError, Experience, Fit, LateReports, M
 from lifetally.graduation.ae import ratios
 from lifetally.graduation.arguments import in_words
 from lifetally.graduation.catalogue import method_named
+from lifetally.quality.register.finding import NO_ALLOWANCES, Allowances
 from lifetally.rates import Rates
 from lifetally.stages.context import Run
-from lifetally.stages.results import Written
+from lifetally.stages.results import ExposureSummed, Written
 from lifetally.study import Study
 from lifetally.study.graduation import METHOD_SETTINGS, Fitting
 from lifetally.terms import ALL, CENTRE_OF_AGE_BASIS, SEXES, STATES
@@ -60,7 +61,10 @@ class _Outcome:
 def step(run: Run) -> Written:
     study, folder = run.study, stage_folder(run.study, "expose")
     years = [extract.year for extract in run.extracts]
-    made = graduate(study, read_csv(folder, "exposure"), read_csv(folder, "delays"), years)
+    exposure, delays = read_csv(folder, "exposure"), read_csv(folder, "delays")
+    made = graduate(
+        study, exposure, delays, years, run.result("exposure", ExposureSummed).allowances
+    )
     return Written(write_stage(study, "graduate", made.frames, made.warnings, made.rates))
 
 
@@ -91,10 +95,16 @@ def inputs(study: Study) -> list[Path]:
 
 
 def graduate(
-    study: Study, exposure: pd.DataFrame, delays: pd.DataFrame, extracts: Sequence[int]
+    study: Study,
+    exposure: pd.DataFrame,
+    delays: pd.DataFrame,
+    extracts: Sequence[int],
+    allowances: Allowances = NO_ALLOWANCES,
 ) -> Graduated:
     """Graduate every series. One that the data cannot bear is refused, and the others go on."""
     late = _late_reports(study, delays, extracts)
+    if allowances.late_deaths:
+        late["death"] = LateReports(allowances.late_deaths)
     known, warnings = _shares_known(study, late)
     settings = {key: study.graduation.of(*key) for key in SERIES}
     methods = {chosen: _method(study, chosen) for chosen in set(settings.values())}
@@ -102,6 +112,7 @@ def graduate(
     for key, chosen in settings.items():
         rows = _rows_of(exposure, *key)
         years = _years_used(chosen, key, sorted(map(int, rows["year"].unique())), extracts)
+        years = years if chosen.years else allowances.usable(years, *key[:2])
         shares = known.get(key[1], {}) if chosen.late_reports is not False else {}
         outcomes[key] = _graduate_series(study, rows, chosen, methods[chosen], years, shares)
     return Graduated(

@@ -7,6 +7,7 @@ from pathlib import Path
 import pandas as pd
 
 from lifetally.dictionary.pricing import PREMIUMS
+from lifetally.dictionary.verdicts import verdict_of
 from lifetally.errors import InputError
 from lifetally.pricing import Interest
 from lifetally.pricing.comparison import difference_percent, premium_limits, quote
@@ -19,7 +20,7 @@ from lifetally.study.pricing import Pricing
 from lifetally.tables import LifeTable
 from lifetally.user_tables.load import load_table
 from lifetally.user_tables.source import table_files
-from lifetally.warehouse.folders import fitted_by, write_stage
+from lifetally.warehouse.folders import fitted_by, read_csv, stage_folder, write_stage
 
 MAX_CONTRACTS = 5000
 
@@ -33,7 +34,8 @@ class Priced:
 
 
 def step(run: Run) -> Written:
-    priced = price(run.study, fitted_by(run.study, "tabulate"))
+    findings = read_csv(stage_folder(run.study, "tabulate"), "findings")
+    priced = price(run.study, fitted_by(run.study, "tabulate"), findings)
     return Written(write_stage(run.study, "price", priced.frames, priced.warnings))
 
 
@@ -62,7 +64,11 @@ def inputs(study: Study) -> list[Path]:
     return [path for name in names for path in table_files(name, study.folder)]
 
 
-def price(study: Study, life_tables: Mapping[tuple[str, str], LifeTable]) -> Priced:
+def price(
+    study: Study,
+    life_tables: Mapping[tuple[str, str], LifeTable],
+    findings: pd.DataFrame | None = None,
+) -> Priced:
     """Price each contract for each sex. One that a table cannot price gets a warning."""
     settings, contracts = study.pricing, _contracts(study.pricing)
     tables = {sex: table for (state, sex), table in life_tables.items() if state == settings.state}
@@ -74,9 +80,9 @@ def price(study: Study, life_tables: Mapping[tuple[str, str], LifeTable]) -> Pri
         standard = load_table(_standard_name(study, sex), study.folder)
         own = _covered(contracts, table, "left out", warnings)
         shared = set(_covered(own, standard, "not compared", warnings))
-        rows += [
-            {"sex": sex, **row} for row in _rows(own, table, standard, shared, _interest(settings))
-        ]
+        verdict = None if findings is None else verdict_of(findings, sex, settings.state)
+        priced = _rows(own, table, standard, shared, _interest(settings))
+        rows += [{"sex": sex, **row, "verdict": verdict} for row in priced]
     frame = PREMIUMS.conform(as_frame(rows)).astype({"term": "Int64"})
     return Priced({PREMIUMS.name: frame}, list(dict.fromkeys(warnings)))
 

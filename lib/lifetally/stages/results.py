@@ -2,6 +2,8 @@
 
 from pydantic import BaseModel, RootModel
 
+from lifetally.quality.register.finding import Allowances, Finding
+
 
 class FileIngested(BaseModel, frozen=True):
     file: str
@@ -62,6 +64,8 @@ class Exposed(BaseModel, frozen=True):
 class ExposureSummed(Judged, frozen=True):
     deaths: int = 0
     years: float = 0
+    findings: list[Finding] = []
+    allowances: Allowances = Allowances()
 
 
 class Written(RootModel[dict[str, int]], frozen=True):

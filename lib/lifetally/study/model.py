@@ -18,6 +18,7 @@ from lifetally.study.factors import (
 from lifetally.study.graduation import Graduation
 from lifetally.study.pricing import Pricing
 from lifetally.study.reading import Reading
+from lifetally.study.register import Register
 from lifetally.study.report import Report
 from lifetally.study.running import Engine, Gate, Limits
 from lifetally.study.tables import Tables
@@ -41,6 +42,8 @@ class Study(Reading):
     """Up to 4 columns of money by which to weight rates, each under a name of your choice:
     under `[amounts]`, write `pension = "monthly_pension"`."""
     duration: Duration | None = None
+    # Every model has a method named `register`.
+    register_: Register = Field(default=Register(), alias="register")
     limits: Limits = Limits()
     gate: Gate = Gate()
     engine: Engine = Engine()

@@ -3,7 +3,7 @@
 import json
 import re
 import shutil
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from pathlib import Path
 
@@ -23,11 +23,20 @@ class Approval(BaseModel, frozen=True):
     at: str
 
 
+class Acceptance(BaseModel, frozen=True):
+    """A finding that someone has read, and with which the results are published all the same."""
+
+    finding: str
+    reason: str
+    by: str
+
+
 class Manifest(BaseModel, frozen=True):
     format: int = FORMAT
     published_at: str
     published_by: str
     approval: Approval | None = None
+    accepted: list[Acceptance] = []
     provenance: Provenance
     inputs: dict[str, str]
     """The hash of each file that the study read, by its path from the study's folder."""
@@ -35,7 +44,7 @@ class Manifest(BaseModel, frozen=True):
     """The hash of each file of the release."""
 
 
-def freeze(files: dict[str, Path], release: Path, manifest: Manifest) -> None:
+def freeze(files: Mapping[str, Path | bytes], release: Path, manifest: Manifest) -> None:
     """Write a new release of these files, under these names, whole or not at all."""
     if not re.fullmatch(r"\w[\w.-]{0,79}", release.name):
         raise InputError(
@@ -44,9 +53,12 @@ def freeze(files: dict[str, Path], release: Path, manifest: Manifest) -> None:
     if release.exists():
         raise InputError(f"{release} exists, and a release is never changed. Give a new --name.")
     with replacing_folder(release) as draft:
-        for name, path in files.items():
+        for name, content in files.items():
             (draft / name).parent.mkdir(parents=True, exist_ok=True)
-            shutil.copyfile(path, draft / name)
+            if isinstance(content, bytes):
+                (draft / name).write_bytes(content)
+            else:
+                shutil.copyfile(content, draft / name)
         listed = manifest.model_copy(update={"files": hash_folder(draft)})
         (draft / MANIFEST).write_text(listed.model_dump_json(indent=1), encoding="utf-8")
     for path in release.rglob("*"):

@@ -3,6 +3,7 @@
 from pathlib import Path
 
 from lifetally.report.audit import changes, checks, ledger
+from lifetally.report.audit.reconciliation import reconciliation
 from lifetally.report.document import Section
 from lifetally.report.folder import Results
 from lifetally.report.page import write_page
@@ -20,6 +21,7 @@ def write_audit(folder: Path, previous: Path | None) -> Path:
         Section("ledger", ledger.ledger(results)),
         Section("defects", ledger.defects(results)),
         Section("losses", ledger.losses(results)),
+        Section("reconciliation", reconciliation(results)),
         Section("checks", checks.checks(results)),
         Section("uncounted", ledger.uncounted(results)),
         Section("changes", changes.changes(results, Results(previous) if previous else None)),

@@ -1,8 +1,10 @@
 """The result of each expectation, and of the gate."""
 
 import json
+from collections.abc import Collection
 from dataclasses import replace
 from functools import cache
+from typing import Any
 
 import pandas as pd
 
@@ -21,12 +23,14 @@ from lifetally.report.document import (
     attention,
 )
 from lifetally.report.folder import Results, rows_of
-from lifetally.report.language import Phrase, Translated, say, term
+from lifetally.report.language import Phrase, Text, Translated, say, term
 
 ON_FAILURE = Words("on_failure", {"quarantine": "plain", "warn": "doubt", "stop": "bad"})
 
 
-def failures(results: Results, on_failure: str, file: str = "") -> list[Pointer]:
+def failures(
+    results: Results, on_failure: str, file: str = "", but: Collection[str] = ()
+) -> list[Pointer]:
     """Each check that failed with this consequence, and in which extracts."""
     failed = results.table("checks", passed=False, on_failure=on_failure)
     return [
@@ -36,6 +40,7 @@ def failures(results: Results, on_failure: str, file: str = "") -> list[Pointer]
             file,
         )
         for name, rows in failed.groupby("check", sort=False)
+        if name not in but
     ]
 
 
@@ -43,11 +48,20 @@ def gate(results: Results) -> Notice:
     if results.provenance.gate == "stopped":
         stops = results.table("checks", passed=False, on_failure="stop").drop_duplicates("check")
         reasons = [
-            replace(failure, text=say("checks.expected", failure=failure.text, expects=_both(rule)))
-            for failure, rule in zip(failures(results, "stop"), stops["description"], strict=True)
+            replace(failure, text=_against_its_limit(failure.text, row))
+            for failure, row in zip(
+                failures(results, "stop"), stops.to_dict("records"), strict=True
+            )
         ]
         return Notice(say("checks.stopped"), reasons, "bad")
     return Notice(say("checks.passed"), [], "good")
+
+
+def _against_its_limit(failure: Text, row: dict[Any, Any]) -> Phrase:
+    figures = {name: row[name] for name in ("observed", "limit")}
+    if all(map(pd.notna, figures.values())):
+        failure = say("checks.found", failure=failure, **figures)
+    return say("checks.expected", failure=failure, expects=_both(row["description"]))
 
 
 def doubts(results: Results) -> Notice:

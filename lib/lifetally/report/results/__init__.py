@@ -2,6 +2,7 @@
 
 from pathlib import Path
 
+from lifetally.report.audit.reconciliation import reconciliation
 from lifetally.report.document import Section, charts_of
 from lifetally.report.drawing import drawing
 from lifetally.report.folder import Results
@@ -10,10 +11,13 @@ from lifetally.report.results import (
     comparisons,
     coverage,
     factors,
+    findings,
     fit,
     methods,
+    moves,
     prices,
     rates,
+    standards,
     summary,
     tables,
 )
@@ -43,11 +47,14 @@ def write_report(folder: Path, last_release: Path | None) -> Path:
 def outline(results: Results, last_release: Results | None) -> list[Section]:
     return [
         Section("summary", summary.summary(results, last_release)),
+        Section("findings", findings.findings(results)),
         Section("coverage", coverage.coverage(results)),
         Section("quality", coverage.quality(results)),
+        Section("reconciliation", reconciliation(results)),
         Section("crude", rates.crude(results)),
         Section("graduated", rates.graduated(results)),
         Section("sexes", comparisons.sexes(results)),
+        Section("active", standards.active(results)),
         Section("standard", comparisons.standard(results)),
         Section("tests", fit.tests(results)),
         Section("late", fit.late_reports(results)),
@@ -55,6 +62,8 @@ def outline(results: Results, last_release: Results | None) -> list[Section]:
         *factors.sections(results),
         Section("service", tables.service(results)),
         Section("retirement", tables.retirement(results)),
-        Section("prices", prices.prices(results)),
+        Section("moves", moves.moves(results)),
+        Section("cases", moves.closed_cases(results)),
+        Section("prices", [*findings.of_prices(results), *prices.prices(results)]),
         Section("methods", methods.methods(results)),
     ]

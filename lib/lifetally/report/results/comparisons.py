@@ -9,7 +9,9 @@ from lifetally.report.chart import Chart, Layer, Measure, curve
 from lifetally.report.document import WHOLE, Block, Columns, Table
 from lifetally.report.folder import Results, rows_of
 from lifetally.report.language import Phrase, say, term
+from lifetally.report.results.findings import SOUNDNESS
 from lifetally.report.results.series import MORTALITY, PER_THOUSAND, SEX, in_order_of_sex
+from lifetally.report.results.standards import beside_womens_table
 from lifetally.terms import SEXES
 
 
@@ -61,6 +63,7 @@ def standard(results: Results) -> list[Block]:
     expectancy = in_order_of_sex(results.table("life_expectancy"))
     return [
         *(_against(rows_of(rates, sex=sex), results) for sex in SEXES if sex in set(rates["sex"])),
+        *beside_womens_table(results),
         Chart(
             "against_standard",
             say("standard.chart", names=names),
@@ -89,7 +92,7 @@ def standard(results: Results) -> list[Block]:
             "life_expectancy",
             say("table.life_expectancy"),
             expectancy.rename(columns={"ex_lower": "lower", "ex_upper": "upper"}),
-            {**columns, "difference": "+.2f", "share_extrapolated": ".0%"},
+            {**columns, "difference": "+.2f", "share_extrapolated": ".0%", "verdict": SOUNDNESS},
             say("life.limits_note"),
         ),
     ]

@@ -7,24 +7,16 @@ import pandas as pd
 
 from lifetally.report.audit.checks import failures
 from lifetally.report.audit.ledger import share
-from lifetally.report.document import Block, Card, Cards, Pointer, Tone, attention
+from lifetally.report.document import Block, Card, Cards, Pointer, attention
 from lifetally.report.folder import Results, rows_of
 from lifetally.report.language import Phrase, Text, say, term
+from lifetally.report.results import findings
 from lifetally.report.results.series import LEADING, MORTALITY, in_order_of_sex, kinds_in
 from lifetally.terms import SEXES
 
 # Beyond these, a person should look before the table is used.
 FULL_CREDIBILITY = 1082  # deaths: within 5% of the truth, nine times in ten
 CLOSURE_SPREAD = 0.5  # years of life expectancy
-SHARE_KNOWN = 0.95
-
-_VERDICTS: dict[str, Tone] = {
-    "failed": "bad",
-    "refused": "bad",
-    "doubtful": "doubt",
-    "untested": "doubt",
-    "passed": "good",
-}
 
 
 def summary(results: Results, release: Results | None) -> list[Block]:
@@ -35,15 +27,15 @@ def summary(results: Results, release: Results | None) -> list[Block]:
         *_of_graduation(results),
         *_of_tables(results),
         *(_of_release(expectancies, release) if release else ()),
-        *_of_late_reports(results),
-        *failures(results, "warn", "audit.html"),
+        *failures(results, "warn", "audit.html", but=set(results.table("findings")["finding"])),
     ]
     if said := len(results.table("warnings")):
         alerts.append(Pointer(say("attention.messages", n=said), "methods"))
     return [
-        Cards([*_size(results), _cleanness(results), _graduation(results)]),
+        Cards([*_size(results), _cleanness(results), findings.card(results)]),
         Cards(cards, say("summary.expectancy")) if cards else say("summary.no_expectancy"),
-        attention(alerts),
+        *(found := findings.notice(results)),
+        *([attention(alerts)] if alerts or not found else []),
     ]
 
 
@@ -77,21 +69,6 @@ def _cleanness(results: Results) -> Card:
     return Card("clean", say("summary.clean"), say("figure.share", share=clean), [remark])
 
 
-def _graduation(results: Results) -> Card:
-    """The worst verdict on the death rates of each sex, which make the life tables."""
-    fits = results.table("graduations")
-    fits = in_order_of_sex(MORTALITY.of(fits[fits["exposure"] > 0]))
-    worst = next((each for each in _VERDICTS if each in set(fits["verdict"])), "refused")
-    remarks = [
-        say("summary.verdict_of", sex=term("sex", sex), verdict=term("verdict", verdict))
-        for sex, verdict in zip(fits["sex"], fits["verdict"], strict=True)
-    ]
-    if fits["verdict"].nunique() == 1 and len(fits) == len(SEXES):
-        remarks = [say("summary.both_sexes")]
-    label = say("summary.graduation")
-    return Card("graduation", label, term("verdict", worst), remarks, _VERDICTS[worst])
-
-
 def _expectancy(row: dict[Any, Any], release: Results | None) -> Card:
     remarks = []
     if pd.notna(row["ex_lower"]):
@@ -102,7 +79,10 @@ def _expectancy(row: dict[Any, Any], release: Results | None) -> Card:
         name = say("summary.release", name=release.folder.name)
         remarks.append(_against(row["ex"] - before, name))
     label = say("summary.at_age", sex=term("sex", row["sex"]), age=row["age"])
-    return Card(f"e_{row['sex']}_{row['age']}", label, say("figure.years", n=row["ex"]), remarks)
+    key, years = f"e_{row['sex']}_{row['age']}", say("figure.years", n=row["ex"])
+    verdict = row["verdict"]
+    tone = "plain" if verdict == "sound" else findings.TONES[verdict]
+    return Card(key, label, years, [term("soundness", verdict), *remarks], tone)
 
 
 def _against(years: float, name: Text) -> Phrase:
@@ -132,13 +112,9 @@ def _of_graduation(results: Results) -> Iterator[Pointer]:
 
 
 def _of_mortality(results: Results) -> Iterator[Pointer]:
-    """What weakens the rates behind the life tables, short of failure."""
-    failed = results.table("graduation_tests", verdict="fail")
+    """The life tables that rest on few deaths."""
     for row in MORTALITY.of(results.table("graduations")).to_dict("records"):
         sex = term("people", row["sex"])
-        if row["verdict"] == "doubtful":
-            tests = [term("test", test) for test in MORTALITY.of(failed, (row["sex"],))["test"]]
-            yield Pointer(say("attention.doubtful", sex=sex, tests=tests), "tests")
         if row["verdict"] != "refused" and row["events"] < FULL_CREDIBILITY:
             thin = say("attention.thin", sex=sex, n=row["events"], full=FULL_CREDIBILITY)
             yield Pointer(thin, "graduated")
@@ -158,14 +134,6 @@ def _of_tables(results: Results) -> Iterator[Pointer]:
         sex, age, low, high = widest
         rests = say("attention.closure", sex=term("people", sex), age=age, low=low, high=high)
         yield Pointer(rests, "life")
-
-
-def _of_late_reports(results: Results) -> Iterator[Pointer]:
-    on_time = results.table("late_shares", decrement="death", lag=0)["share_known"]
-    if not on_time.empty and on_time.iloc[0] < SHARE_KNOWN:
-        allowed = MORTALITY.of(results.table("graduations"))["late_reports"].eq(True).any()
-        key = "attention.late_allowed" if allowed else "attention.late_ignored"
-        yield Pointer(say(key, share=on_time.iloc[0]), "late")
 
 
 def _of_release(expectancies: pd.DataFrame, release: Results) -> Iterator[Pointer]:

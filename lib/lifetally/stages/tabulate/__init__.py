@@ -7,10 +7,14 @@ from pathlib import Path
 import pandas as pd
 
 from lifetally.dictionary import tables as spec
+from lifetally.dictionary.soundness import FINDINGS
+from lifetally.dictionary.verdicts import with_verdicts
 from lifetally.errors import InputError
+from lifetally.quality.verdict import Evidence, findings
 from lifetally.rates import Rates
 from lifetally.stages import improvement
 from lifetally.stages.context import Run
+from lifetally.stages.evidence import evidence, trusted
 from lifetally.stages.results import Written
 from lifetally.stages.tabulate.life import life_parts
 from lifetally.stages.tabulate.moves import move_parts
@@ -38,7 +42,8 @@ def step(run: Run) -> Written:
     exposed, moved = stage_folder(study, "expose"), stage_folder(study, "moves")
     exposure, retirements = read_csv(exposed, "exposure"), read_csv(exposed, "retirements")
     followed = {name: read_csv(moved, name) for name in run.result("moves", Written).root}
-    made = tabulate(study, fitted_by(study, "graduate"), exposure, retirements, followed)
+    rates = trusted(run, fitted_by(study, "graduate"))
+    made = tabulate(study, rates, exposure, retirements, followed, evidence(run))
     return Written(write_stage(study, "tabulate", made.frames, made.warnings, made.life_tables))
 
 
@@ -86,10 +91,12 @@ def tabulate(
     exposure: pd.DataFrame,
     retirements: pd.DataFrame,
     followed: Mapping[str, pd.DataFrame] | None = None,
+    known: Evidence | None = None,
 ) -> Tabulated:
     """Every table that the experience supports. Any other is left out, with a warning.
 
-    `followed` is what `moves.count_moves` gave, if lives were followed between states.
+    `followed` is what `moves.count_moves` gave, if lives were followed between states. `known`
+    is what the earlier stages found against the tables.
     """
     tables: dict[tuple[str, str], LifeTable] = {}
     parts: dict[str, list[pd.DataFrame]] = {table.name: [] for table in spec.TABLES}
@@ -107,8 +114,11 @@ def tabulate(
                 parts[table.name].append(frame.assign(sex=sex))
     if not any(state == "all" for state, _ in tables):
         warnings.append("There is no life table, since no death rates could be graduated.")
+    judged = findings(known or Evidence(), tables)
+    for name in (spec.LIFE_TABLES.name, spec.LIFE_EXPECTANCY.name):
+        parts[name] = [with_verdicts(frame, judged) for frame in parts[name]]
     frames = {
         table.name: table.conform(pd.concat(parts[table.name] or [pd.DataFrame()]))
         for table in spec.TABLES
-    }
+    } | {FINDINGS.name: judged}
     return Tabulated(tables, frames, list(dict.fromkeys(warnings)))

@@ -1,0 +1,44 @@
+"""A study's verdict on the terminal: after a run, and wherever one of its tables is used."""
+
+from collections.abc import Iterable
+from pathlib import Path
+
+import pandas as pd
+
+from lifetally.cli.output import console, say, warn
+from lifetally.dictionary.spec import from_csv
+from lifetally.dictionary.verdicts import each_once, explained, verdict_of
+from lifetally.terms import ALL, SEXES
+
+_PEOPLE = {"male": "men", "female": "women", ALL: "both sexes"}
+_STYLES = {"sound": "", "qualified": "yellow", "unsound": "bold red"}
+
+
+def show_expectancies(expectancies: pd.DataFrame, findings: pd.DataFrame) -> None:
+    """Each life expectancy with its verdict, and then the findings behind the verdicts."""
+    for row in expectancies[expectancies["sex"] != ALL].to_dict("records"):
+        label = f"e({row['age']}), {_PEOPLE[row['sex']]}"
+        limits = f" ({row['ex_lower']:.2f} to {row['ex_upper']:.2f})"
+        figure = f"{row['ex']:>14.2f}{limits if pd.notna(row['ex_lower']) else ''}"
+        console().print(f"  {label:<18}{figure}  {row['verdict']}", style=_STYLES[row["verdict"]])
+    if rows := each_once(findings):
+        say("\nFindings")
+    for row in rows:
+        console().print(f"- {explained(findings, row)}", style=_STYLES[row["verdict"]])
+
+
+def show_verdicts_in(folders: Iterable[Path]) -> None:
+    """Give the verdict on the tables in each folder of results. An old release has none."""
+    for folder in dict.fromkeys(folders):
+        if (folder / "findings.csv").is_file():
+            _show_verdict(folder, from_csv(folder / "findings.csv"))
+
+
+def _show_verdict(folder: Path, findings: pd.DataFrame) -> None:
+    verdicts = {sex: verdict_of(findings, sex) for sex in (*SEXES, ALL)}
+    said = ", ".join(f"{verdict} for {_PEOPLE[sex]}" for sex, verdict in verdicts.items())
+    said = verdicts[ALL] if len(set(verdicts.values())) == 1 else said
+    say(f"The verdict on the life tables in {folder}: {said}.")
+    for row in each_once(findings[findings["verdict"] != "sound"]):
+        scope = "For tables by state, " if row["tables"] == "by_state" else ""
+        warn(scope + explained(findings, row))
