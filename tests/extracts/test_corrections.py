@@ -29,7 +29,7 @@ BROKEN = text(
 ANSWERS = {
     2: {"sex": "مرد"},
     3: {"birth_date": "۱۳۷۵/۱۲/۳۰", "entry_date": 13991230},
-    4: dict(zip(queries.FIELDS, ROWS[2].split(","), strict=True)),
+    4: dict(zip(queries.PLAIN, ROWS[2].split(","), strict=True)),
 }
 
 

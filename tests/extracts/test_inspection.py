@@ -194,7 +194,8 @@ def test_dates_in_the_other_calendar_are_converted_when_declared(tmp_path):
 
 def test_bare_years_are_not_taken_for_day_numbers(tmp_path):
     content = text("1,male,1965,1990-01-01,active,", "2,male,1971,1990-01-01,active,")
-    assert "not dates" in refusal(tmp_path, content, top='calendar = "gregorian"', year=2023)
+    study = make_study(tmp_path, content, top='calendar = "gregorian"', year=2023)
+    assert [row["birth_date"] for row in records(study)] == [19650701, 19710701]
 
 
 @pytest.mark.parametrize(

@@ -46,6 +46,12 @@ FAULTY = {
     "conflicting_rows": [f"518,{sex},1360/01/01,1390/01/01,active," for sex in ("male", "female")],
     "placeholder_id": ["999,male,1360/01/01,1390/01/01,active,"] * 4,
 }
+EVENTS_HEADER = "policy_id,sex,birth_date,entry_date,status,retirement_date,death_date"
+FAULTY_EVENTS = {
+    "impossible_event_date": ["519,male,1340/01/01,1370/01/01,dead,1400/13/01,1402/05/05"],
+    "status_contradicts_dates": ["520,male,1340/01/01,1370/01/01,active,,1402/05/05"],
+    "events_out_of_order": ["521,male,1340/01/01,1370/01/01,dead,1402/06/01,1402/05/05"],
+}
 ON_THE_LIMITS = [
     "601,male,1295/01/01,1330/01/01,dead,1380/01/01",
     "602,male,1302/01/01,1312/01/01,retired,1312/01/01",
@@ -112,6 +118,8 @@ def study(tmp_path_factory):
     rows = [*SOUND, *ON_THE_LIMITS, *PARTLY_FAULTY, *(r for rows in FAULTY.values() for r in rows)]
     folder = tmp_path_factory.mktemp("rules")
     write_study(folder, {"1402/all.csv": rows}, YEARLY + LIMITS + OPEN_GATE)
+    events = [EVENTS_HEADER, *(row for rows in FAULTY_EVENTS.values() for row in rows), ""]
+    (folder / "extracts/1402/events.csv").write_text("\n".join(events))
     run(with_suite(folder, "rows", STEWARD), "validate")
     return folder
 
@@ -121,8 +129,8 @@ pytestmark = pytest.mark.xdist_group("rules")
 
 def test_each_rule_quarantines_its_own_rows_and_no_others(study):
     packaged = [rule.name for rule in load_rules(load_study(study))["rows"] if not rule.own]
-    assert sorted(packaged) == sorted(FAULTY)
-    expected = {name: len(rows) for name, rows in FAULTY.items()}
+    assert sorted(packaged) == sorted(FAULTY | FAULTY_EVENTS)
+    expected = {name: len(rows) for name, rows in (FAULTY | FAULTY_EVENTS).items()}
     expected |= {"missing_entry_date": 2, "other_row_of_life": 1}
     defects = table(study, "defects").set_index(["action", "kind"])["rows"]
     assert defects["quarantined"].to_dict() == expected
@@ -132,14 +140,14 @@ def test_each_rule_quarantines_its_own_rows_and_no_others(study):
     }
     stored = delta.read(study / "warehouse", QUARANTINE)
     assert stored["reasons"].value_counts().to_dict() == expected
-    ledger = table(study, "ledger").iloc[0]
+    ledger = table(study, "ledger").filter(like="rows_").sum()
     assert ledger["rows_quarantined"] == sum(expected.values())
     assert (ledger["rows_merged"], ledger["rows_used"]) == (3, len(SOUND) + 5)
 
 
 def test_a_quarantined_life_counts_as_lost_deaths_and_lost_exposure(study):
     losses = table(study, "losses").iloc[0]
-    assert (losses["deaths_reported"], losses["deaths_lost"]) == (5, 4)
+    assert (losses["deaths_reported"], losses["deaths_lost"]) == (8, 7)
     assert 0.04 < losses["share_of_exposure_lost"] < 0.08  # some 20 lives of 330
 
 
@@ -170,7 +178,7 @@ def test_great_expectations_itself_counts_what_the_quarantine_and_the_gate_count
     }
     assert min(counted.values()) > 0
     assert counted == checks[[rule.name for rule in rules]].to_dict()
-    ledger = table(study, "ledger").iloc[0]
+    ledger = table(study, "ledger").filter(like="rows_").sum()
     share = ledger["rows_quarantined"] / ledger["rows_read"]
     assert checks["too_many_quarantined"] == pytest.approx(share)
 

@@ -9,7 +9,7 @@ import pandas as pd
 import pytest
 from tests.studies import OPEN_GATE, YEARLY, copy_study, run, table, write_study
 
-from lifetally.files.vocabulary import FIELDS
+from lifetally.extracts.fields import PLAIN as FIELDS
 from lifetally.hashes import hash_folder
 from lifetally.simulation import simulate
 

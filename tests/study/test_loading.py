@@ -12,7 +12,7 @@ from lifetally.study import load_study
         (YEARLY + "earliest_birth_year = 1295", "Move it under [limits]."),
         ("max_quarantined = 0.1\n" + YEARLY, "Move it under [gate]."),
         (YEARLY + "[gate]\nmax_quarantine = 0.1", "Did you mean `max_quarantined`?"),
-        (YEARLY + "colour = 1", "use one of: files, covers, ignore."),
+        (YEARLY + "colour = 1", "use one of: files, covers, ignore,"),
         (YEARLY + YEARLY, "further up too"),
         (YEARLY + 'files = "x"', "further up too"),
         ('engine = "spark"\n' + YEARLY, "is a section, and not 'spark'. Its settings are: name"),

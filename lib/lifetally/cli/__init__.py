@@ -26,11 +26,12 @@ def main(arguments: Sequence[str] | None = None) -> None:
 def _run(arguments: Sequence[str] | None) -> None:
     from lifetally.cli.app import app
     from lifetally.cli.output import console
+    from lifetally.files.spelling import printable
 
     try:
         app(arguments, prog_name="lifetally")
     except LifetallyError as error:
-        console().print(f"Error: {error}", style="red")
+        console().print(printable(f"Error: {error}"), style="red")
         sys.exit(error.exit_status)
     except OSError as error:
         place = f"{os.fsdecode(error.filename)}: " if error.filename else ""

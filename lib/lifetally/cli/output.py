@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 from rich.console import Console
 
 from lifetally.errors import InputError
+from lifetally.files.spelling import printable
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -28,11 +29,11 @@ def console(*, stderr: bool = True) -> Console:
 
 
 def say(message: str) -> None:
-    console().print(message)
+    console().print(printable(message))
 
 
 def warn(message: str) -> None:
-    console().print(f"Warning: {message}", style="yellow")
+    console().print(f"Warning: {printable(message)}", style="yellow")
 
 
 def print_table(frame: "pd.DataFrame") -> None:
@@ -43,7 +44,7 @@ def print_table(frame: "pd.DataFrame") -> None:
         # `na_rep` leaves None and <NA> as they are.
         gaps = [name for name in frame if frame[name].dtype != float and frame[name].hasnans]
         frame = frame.astype(dict.fromkeys(gaps, object)).fillna(dict.fromkeys(gaps, ""))
-        print(frame.to_string(index=False, na_rep="", float_format=_for_people))
+        print(printable(frame.to_string(index=False, na_rep="", float_format=_for_people)))
     else:
         sys.stdout.write(to_csv(frame))
 

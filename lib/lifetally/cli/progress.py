@@ -29,6 +29,7 @@ def summarise(outcome: "Outcome") -> None:
     """The warnings, the figures, and where the results are."""
     from lifetally.cli.verdicts import show_expectancies
     from lifetally.quality.register.wording import as_warning
+    from lifetally.stages.not_read import in_brief, not_read
     from lifetally.stages.results import ExposureSummed, Gated
     from lifetally.warehouse.folders import audit_folder, read_csv, stage_folder
 
@@ -38,6 +39,8 @@ def summarise(outcome: "Outcome") -> None:
         warn(text)
     if len(warnings) > _WARNINGS_SHOWN:
         say(f"{len(warnings) - _WARNINGS_SHOWN} more: see `lifetally export STUDY warnings`.")
+    if "gate" in current and (unread := in_brief(not_read(run))):
+        say(f"Not read: {unread}. See `lifetally export STUDY not_read`.")
     say(f"\n{run.study.name}{' (simulated data)' if run.study.simulated else ''}")
     if not outcome.done:
         say("  Everything was up to date.")

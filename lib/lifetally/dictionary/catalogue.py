@@ -9,6 +9,17 @@ WARNINGS = TableSpec(
     {"stage": "The stage that warns.", "message": "What it found."},
 )
 
+NOT_READ = TableSpec(
+    "not_read",
+    "Each folder, file, sheet and column among the extracts that was not read.",
+    {
+        "path": "Its path from the study's folder, then `!` and any member or sheet.",
+        "header": "The column's header; empty if the whole is not read.",
+        "why": "`ignored` by the study, `hidden`, `no_table` of members, `unmatched` by "
+        "`extracts.files`, or `no_field` for a column that the study does not use.",
+    },
+)
+
 TABLES = {
     spec.name: spec
     for spec in (
@@ -18,6 +29,7 @@ TABLES = {
         *tables.TABLES,
         *factors.TABLES,
         *pricing.TABLES,
+        NOT_READ,
         WARNINGS,
     )
 }

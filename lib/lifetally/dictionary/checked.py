@@ -29,6 +29,10 @@ _ROWS = {
         "whole row is unreadable."
         for name in _FIELDS
     },
+    "unreadable_event_date": "Whether the date of another event than the status could not be read.",
+    "unreadable_status_conflict": "Whether the row is marked active, and dates a death or a "
+    "pension up to the period's end.",
+    "unreadable_event_order": "Whether an event is before the entry, or after the death.",
 }
 
 _EXTRACTS = {

@@ -3,10 +3,10 @@
 from collections.abc import Sequence
 
 from lifetally.errors import InputError
+from lifetally.extracts.fields import DATES
 from lifetally.extracts.layout import Layout
 from lifetally.files.blocks import Ending
 from lifetally.files.spelling import clean
-from lifetally.files.vocabulary import DATE_FIELDS
 
 
 def refuse_if_cut(layout: Layout, ending: Ending) -> None:
@@ -27,11 +27,9 @@ def _last_row_is_cut(layout: Layout, rows: Sequence[list[str]]) -> bool:
     if len(last) != dialect.width:
         return len(last) < dialect.width and not dialect.ragged
     field = next((field for field, at in positions.items() if at == dialect.width - 1), "")
-    if field not in ("policy_id", *DATE_FIELDS):
+    if field not in ("policy_id", *DATES):
         return False
-    alike = [
-        positions[f] for f in (DATE_FIELDS if field in DATE_FIELDS else [field]) if f in positions
-    ]
+    alike = [positions[f] for f in (DATES if field in DATES else [field]) if f in positions]
     cells = [clean(row[at]) for row in earlier if len(row) == dialect.width for at in alike]
     lengths = [len(cell) for cell in cells if len(cell) > 4]
     final = clean(last[-1])

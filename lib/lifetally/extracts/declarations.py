@@ -3,8 +3,7 @@
 from dataclasses import dataclass
 from typing import Literal, TypeVar
 
-from lifetally.calendars import Period
-from lifetally.extracts.discovery import name_matches
+from lifetally.extracts.discovery import Extract, name_matches
 from lifetally.files.dates import DateStyle
 from lifetally.files.values import CodeBook, code_key
 from lifetally.study import Study
@@ -22,7 +21,7 @@ _Section = TypeVar("_Section", bound=Section)
 @dataclass(frozen=True)
 class Declarations:
     study: Study
-    period: Period
+    extract: Extract
     columns: Columns
     codes: Codes
     format: Format
@@ -36,7 +35,8 @@ class Declarations:
     def date_style(self, field: str) -> DateStyle:
         """A date column's style, so far as the study settles it."""
         study, calendar = self.study, self.format.calendar or self.study.calendar
-        year = self.period.years[-1]
+        years = self.extract.period.years
+        year = years[-1]
         if calendar != study.calendar:
             year += 621 if calendar == "gregorian" else -621
         if field != "birth_date":
@@ -46,25 +46,26 @@ class Declarations:
         else:
             # In a history file, births from the whole period and the century before it overlap.
             short_years = range(year - 99, year - _YOUNGEST_SHORT_BIRTH + 1)
-            short_years = short_years[: max(0, len(short_years) - len(self.period.years) + 1)]
+            short_years = short_years[: max(0, len(short_years) - len(years) + 1)]
         return DateStyle(
             calendar,
             short_years,
-            getattr(self.format.date_order, field),
+            getattr(self.format.date_order, field, self.format.date_order.status_date),
             study.calendar,
             study.repairs.unknown_day,
             study.repairs.unknown_month,
+            is_birth=field == "birth_date",
         )
 
 
-def declarations_for(study: Study, period: Period, name: str) -> Declarations:
+def declarations_for(study: Study, extract: Extract, name: str) -> Declarations:
     columns, codes, written = study.columns, study.codes, study.format
     for layout in study.layouts:
-        if applies(layout, period.years[-1], name):
+        if applies(layout, extract.year, name):
             columns = _overlaid(columns, layout.columns)
             codes = _overlaid(codes, layout.codes)
             written = _overlaid(written, layout.format)
-    return Declarations(study, period, columns, codes, written)
+    return Declarations(study, extract, columns, codes, written)
 
 
 def applies(layout: Layouts, year: int, name: str) -> bool:

@@ -2,12 +2,13 @@
 
 import re
 from collections import defaultdict
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fnmatch import fnmatchcase
 from pathlib import Path, PurePosixPath
 
 from lifetally.calendars import CALENDARS, Period
 from lifetally.errors import InputError, refuse
+from lifetally.extracts.periods import cut_short, year_of
 from lifetally.files.sources import is_clutter
 from lifetally.files.spelling import clean
 from lifetally.study import Study
@@ -25,6 +26,7 @@ class Extract:
     year: int
     period: Period
     files: tuple[Path, ...]
+    is_newest: bool = False
 
 
 def find_extracts(study: Study) -> list[Extract]:
@@ -56,11 +58,22 @@ def find_extracts(study: Study) -> list[Extract]:
         first, last = (
             study.calendar_rules.parse(clean(date)) or 0 for date in study.extracts.covers
         )
-        return [Extract(last // 10_000, Period(first, last), tuple(found))]
-    return [
-        Extract(year, study.calendar_rules.year(year), tuple(by_year[year]))
-        for year in sorted(by_year)
-    ]
+        extracts = [Extract(last // 10_000, Period(first, last), tuple(found))]
+    else:
+        extracts = [Extract(y, year_of(study, y), tuple(by_year[y])) for y in sorted(by_year)]
+    *earlier, newest = extracts
+    return [*earlier, replace(newest, period=cut_short(study, newest.period), is_newest=True)]
+
+
+def files_beside(study: Study) -> tuple[Path, list[Path]]:
+    """The folder in which the extracts are sought, and all the files in it that are the user's."""
+    root, rest = _root_and_rest(study)
+    depth = 20 if rest or root.is_dir() else 1
+    root = root if root.is_dir() else root.parent
+    if root == study.folder and "**" not in rest:
+        depth = rest.count("/") + 1
+    files = (path for path in _entries(root, depth) if path.is_file() and path.suffix != ".toml")
+    return root, sorted(path for path in files if not study.name_of(path).startswith(_OWN))
 
 
 def files_under(folder: Path) -> list[Path]:
@@ -82,16 +95,21 @@ def is_ignored(study: Study, name: str) -> bool:
     return any(name_matches(name, pattern) for pattern in study.extracts.ignore)
 
 
-def _matching_files(study: Study) -> dict[Path, set[int]]:
-    """Each file with the years in its path. Case is ignored, so that no `DEAD.CSV` is missed."""
+def _root_and_rest(study: Study) -> tuple[Path, str]:
+    """The pattern's fixed beginning, and the rest of it."""
     parts = Path(study.extracts.files.replace("\\", "/")).parts
     fixed = next((at for at, part in enumerate(parts) if _TOKENS.search(part)), len(parts))
-    root, rest = study.folder.joinpath(*parts[:fixed]), "/".join(parts[fixed:])
+    return study.folder.joinpath(*parts[:fixed]), "/".join(parts[fixed:])
+
+
+def _matching_files(study: Study) -> dict[Path, set[int]]:
+    """Each file with the years in its path. Case is ignored, so that no `DEAD.CSV` is missed."""
+    root, rest = _root_and_rest(study)
     tokens = [token for token in _TOKENS.split(clean(rest)) if token]
     regex = "".join(map(_as_regex, tokens, ["", *tokens]))
     matches = re.compile(regex, re.IGNORECASE).fullmatch
     found: dict[Path, set[int]] = {}
-    for path in _entries(root, 20 if "**" in rest else len(parts) - fixed):
+    for path in _entries(root, 20 if "**" in rest else len(PurePosixPath(rest).parts)):
         if match := matches(clean(path.relative_to(root).as_posix()) if rest else ""):
             # A folder that matches stands for all that is in it.
             for file in _entries(path, 20):
@@ -141,6 +159,11 @@ def _pattern_problems(study: Study) -> list[str]:
         return [
             f"{study.path}: `extracts.covers` is for a history file, but `extracts.files` has "
             "{year}. Remove one of them."
+        ]
+    if study.extracts.year_starts:
+        return [
+            f"{study.path}: `extracts.year_starts` is for yearly extracts. A history file is "
+            "counted by calendar year, so remove it."
         ]
     first, last = (study.calendar_rules.parse(clean(date)) for date in covers)
     if first is None or last is None or last < first:

@@ -17,6 +17,9 @@ from lifetally.files.numerals import clean_column, empty_cells, latin_digits
 
 _MOST_DIGITS = 18
 _LONGEST_ID = 200
+# Only in these layouts are dashes mere spelling: 1-23 and 12-3 may be two people.
+_GROUPED = r"^\d{3}[- ](\d{6}[- ]\d|\d{2}[- ]\d{4})$"
+"""An Iranian national code, or a social security number."""
 _EXPONENT = r"^(?P<first>\d)(?:[.,](?P<rest>\d+)[eE]\+?|[eE]\+)(?P<power>\d{1,2})$"
 
 
@@ -91,6 +94,8 @@ def _without_spreadsheet_marks(keys: Keys, rows: NDArray[np.intp], text: pa.Arra
             # One point and three digits may as well be `12.000`, a number with decimals.
             groups = "{2,}" if mark == "." else "+"
             text = _where(text, rf"^[1-9]\d{{0,2}}([{mark}]\d{{3}}){groups}$", f"[{mark}]")
+    if b"-" in data or b" " in data:
+        text = _where(text, _GROUPED, "[- ]")
     if b".0" in data or b",0" in data:
         text = _where(text, r"^\d+[.,]0+$", r"[.,]0+$")
     if b"e" in data.lower() and (b"+" in data or b"." in data or b"," in data):

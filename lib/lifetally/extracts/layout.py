@@ -4,8 +4,13 @@ from collections.abc import Collection, Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
 
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from lifetally.extracts.fields import DATE_OF, EVENTS
 from lifetally.files.blocks import cut_blocks
 from lifetally.files.cells import Cells, split_block
+from lifetally.files.dates import PART_MARK
 from lifetally.files.dialect import Dialect
 from lifetally.files.sources import Source
 from lifetally.files.values import Parser
@@ -22,6 +27,19 @@ class Column:
     """None for the policy ID."""
     codes: tuple[str, ...] = ()
     """The codes in a sample, each with its meaning, for people to check."""
+    parts: tuple[int, ...] = ()
+    """The positions of a date's year, month and day, if it comes in parts."""
+
+    @property
+    def places(self) -> tuple[int, ...]:
+        return self.parts or (self.position,)
+
+    def of(self, cells: Cells) -> pa.Array:
+        """Its cells, with the parts of a date joined."""
+        if not self.parts:
+            return cells.columns[self.position]
+        parts = [*(cells.columns[at] for at in self.parts), b"", b""][:3]
+        return pc.binary_join_element_wise(*parts, PART_MARK.encode())
 
 
 @dataclass(frozen=True)
@@ -32,10 +50,21 @@ class Layout:
     dialect: Dialect
     columns: tuple[Column, ...]
     status: Status | None = None
-    """The status of rows that give none, from the file's name or the study."""
+    """The status of rows that give none, from the file's name or the study. In a file with
+    dates of events, `active` yields to them."""
     has_rows: bool = True
     warnings: tuple[str, ...] = field(default=(), compare=False)
     """What a sample of the rows shows that the study should perhaps declare."""
+    not_read: tuple[str, ...] = field(default=(), compare=False)
+    """The headers of its other columns."""
+    pension: Status | None = None
+    """The kind of pension that the file's name gives."""
+    is_vital: bool = False
+    """Whether its status says only alive or dead, so that an active row may have a pension."""
+    listed_until: int | None = None
+    """The date of its snapshot, if the extract has a later one."""
+    last_snapshot: int | None = None
+    """The extract's latest snapshot, if each row dates its own."""
 
     @property
     def path(self) -> Path:
@@ -50,6 +79,20 @@ class Layout:
     def positions(self) -> dict[str, int]:
         return {column.field: column.position for column in self.columns}
 
+    @property
+    def wanted(self) -> list[int]:
+        """The positions of all the columns that are read."""
+        return [at for column in self.columns for at in column.places]
+
+    @property
+    def has_events(self) -> bool:
+        return any(column.field in (*EVENTS, "exit_age") for column in self.columns)
+
+    def has_date_of(self, kind: Status) -> bool:
+        """Whether it has a column for this kind of event."""
+        is_pension = kind in (Status.retired, Status.disabled)
+        return DATE_OF[kind] in self.positions or (is_pension and "pension_date" in self.positions)
+
     def describe(self) -> str:
         """Its form, encoding and separator, in one line."""
         text = f", {self.dialect.describe()}" if self.source.form == "text" else ""
@@ -57,7 +100,7 @@ class Layout:
 
     def scan(self, lines: Collection[int] | None = None) -> Iterator[Cells]:
         """The cells of the whole source, or only of the blocks that hold some lines."""
-        wanted = list(self.positions.values())
+        wanted = self.wanted
         with self.source.open() as stream:
             if self.source.form == "Parquet":
                 from lifetally.files.parquet import open_parquet, parquet_cells

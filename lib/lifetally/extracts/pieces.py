@@ -68,7 +68,7 @@ def plan_pieces(
 ) -> Plan:
     """Pieces of about 50 MB. Archives and workbooks are unpacked into `scratch`, which the
     readers must be able to see and the caller removes."""
-    repairs = allowed_repairs(study.repairs, extract.year, study.calendar_rules)
+    repairs = allowed_repairs(study, extract)
     pieces: list[Piece] = []
     declared_rows: list[int | None] = []
     problems: list[str] = []

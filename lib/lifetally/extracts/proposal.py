@@ -6,17 +6,24 @@ import posixpath
 import re
 from collections import Counter
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path, PurePosixPath
 
+import numpy as np
+
 from lifetally.calendars import CALENDARS, CalendarName
 from lifetally.errors import InputError
+from lifetally.extracts.declarations import declarations_for
 from lifetally.extracts.discovery import Extract, files_under, find_extracts
 from lifetally.extracts.inspection import gather, inspect_extract
+from lifetally.extracts.sampling import take_sample
+from lifetally.files.dates import DATE_BITS, DateStyle
+from lifetally.files.sources import find_sources
 from lifetally.study import Study
 
 _TABLE_ENDS = {".csv", ".tsv", ".txt", ".dat", ".rpt", ".psv", ".gz", ".bz2", ".xz", ".zip"}
-_TABLE_ENDS |= {".xlsx", ".xlsm", ".xlsb", ".xls", ".ods", ".parquet"}
+_TABLE_ENDS |= {".xlsx", ".xlsm", ".xlsb", ".xls", ".ods", ".parquet", ".dbf"}
 _YEAR = re.compile(r"(?<!\d)\d{4}(?!\d)")
 _TODAY = datetime.date.today()
 _THIS_YEAR: dict[CalendarName, int] = {"persian": _TODAY.year - 621, "gregorian": _TODAY.year}
@@ -33,6 +40,7 @@ files = {files}
 # Only where a header is not recognised:
 [columns]
 # birth_date = "HEADER"
+# death_date = "HEADER"  # also retirement_date, disability_date, pension_date and exit_date
 # policy_id = false  # no such column: each row is a life
 
 # Words are recognised, in English and Persian. Numbers must be declared:
@@ -130,12 +138,31 @@ def _look_at_history(study: Study, tables: Sequence[str]) -> tuple[CalendarName,
     for calendar, year in _THIS_YEAR.items():
         extract = Extract(year, CALENDARS[calendar].year(year), files)
         found[calendar] = inspect_extract(study.model_copy(update={"calendar": calendar}), extract)
-    best = min(found, key=lambda calendar: len(found[calendar].problems))
+    dates = _dates_by_calendar(study, extract)
+    best = min(found, key=lambda calendar: (-dates[calendar], len(found[calendar].problems)))
     period = (
         f"{study.extracts.files}: no year is in the path, so this is read as a history file. "
         "Set `covers` under [extracts] to the first and last date of its period."
     )
     return best, gather([period, *found[best].problems])
+
+
+def _dates_by_calendar(study: Study, extract: Extract) -> Counter[CalendarName]:
+    """How many of the first cells are dates of each calendar, whatever their headers."""
+    found: Counter[CalendarName] = Counter()
+    cells: list[str] = []
+    for path in extract.files[:5]:
+        with suppress(InputError):
+            for source in find_sources(path, path.name)[:5]:
+                sample = take_sample(source, declarations_for(study, extract, source.name))
+                for part in sample.cells(sample.readable)[:1]:
+                    first = np.arange(min(len(part.lines), 20))
+                    cells += [text for at in part.columns for text in part.texts(at, first)]
+    for calendar in CALENDARS:
+        styles = [DateStyle(calendar, range(0), order) for order in ("dmy", "mdy", "decimal")]
+        dates = (max(one.read(text) for one in styles) for text in cells if len(text.strip()) > 7)
+        found[calendar] = sum(date > 0 and date & DATE_BITS > 0 for date in dates)
+    return found
 
 
 def _year_in(name: str) -> re.Match[str] | None:

@@ -11,19 +11,33 @@ from numpy.typing import NDArray
 
 from lifetally.errors import InputError
 from lifetally.extracts.completeness import rounded_ids
-from lifetally.extracts.corrections.apply import Amendments
+from lifetally.extracts.corrections.apply import DELETED, Amendments
+from lifetally.extracts.events import first_pension, resolve_events
+from lifetally.extracts.fields import CORRECTABLE, DATES, EVENTS, PLAIN
 from lifetally.extracts.identity import life_keys, row_keys
+from lifetally.extracts.layout import Layout
 from lifetally.extracts.pieces import Piece, size_of
-from lifetally.extracts.records import RECORD_SCHEMA, Repair, Unreadable
-from lifetally.extracts.repairs import Values, assume_entry_dates, assume_status_dates, unshift
+from lifetally.extracts.records import EVENT_COLUMNS, RECORD_SCHEMA, Repair, Unreadable
+from lifetally.extracts.repairs import (
+    Values,
+    assume_entry_dates,
+    assume_status_dates,
+    dates_from_ages,
+    unshift,
+)
 from lifetally.files.cells import Cells, split_block
-from lifetally.files.dates import DATE_BITS, UNKNOWN_DAY, UNKNOWN_MONTH
+from lifetally.files.dates import DATE_BITS, DECIMAL_YEAR, PLACEHOLDER, UNKNOWN_DAY, UNKNOWN_MONTH
 from lifetally.files.dialect import Dialect
-from lifetally.files.values import EMPTY, UNREADABLE, read_column, read_strays
-from lifetally.files.vocabulary import DATE_FIELDS, FIELDS
+from lifetally.files.values import EMPTY, UNREADABLE, Parser, read_column, read_strays
 from lifetally.terms import Status
 
 _CACHED_UNITS = 1 << 16
+_PENSIONS = (Status.retired, Status.disabled)
+_ASSUMED = {
+    UNKNOWN_DAY: Repair.unknown_day,
+    UNKNOWN_MONTH: Repair.unknown_month,
+    DECIMAL_YEAR: Repair.decimal_year,
+}
 
 
 @dataclass(frozen=True)
@@ -51,7 +65,7 @@ def read_piece(piece: Piece) -> Iterator[pa.RecordBatch]:
 
 
 def _cells_of(piece: Piece) -> Iterator[Cells]:
-    layout, wanted = piece.layout, list(piece.layout.positions.values())
+    layout, wanted = piece.layout, piece.layout.wanted
     with piece.path.open("rb") as stream:
         if size_of(stream) != piece.size:
             raise InputError(
@@ -86,13 +100,13 @@ def _blank_rows(lines: NDArray[np.int64]) -> _Rows:
     def zeros() -> NDArray[np.int32]:
         return np.zeros(len(lines), np.int32)
 
-    values = {field: zeros() for field in FIELDS[1:]}
+    values = {field: zeros() for field in PLAIN[1:]}
     return _Rows(lines, np.zeros_like(lines), values, zeros(), zeros(), zeros())
 
 
 def _read(piece: Piece, cells: Cells) -> _Rows:
     layout, rows = piece.layout, _blank_rows(cells.lines)
-    columns = {column.field: cells.columns[column.position] for column in layout.columns}
+    columns = {column.field: column.of(cells) for column in layout.columns}
     parsers = {column.field: column.parser for column in layout.columns if column.parser}
     if "policy_id" in columns:
         keys = life_keys(columns["policy_id"], cells.encoding)
@@ -105,17 +119,38 @@ def _read(piece: Piece, cells: Cells) -> _Rows:
         rows.lives[:] = row_keys(piece.year, piece.file, cells.lines)
     for field, parser in parsers.items():
         rows.values[field] = read_column(columns[field], parser, cells.encoding)
-    if layout.status:
-        rows.values["status"][rows.values["status"] == EMPTY] = layout.status
-
-    def reread(field: str, chosen: NDArray[np.intp]) -> NDArray[np.int32]:
-        everywhere = pa.concat_arrays([columns[other].take(chosen) for other in parsers])
-        return read_strays(everywhere, parsers[field], cells.encoding)
-
+    _give_status(layout, rows.values["status"], rows.values["status"] == EMPTY)
     _ignore_idle_status_dates(rows.values)
+    for field, found in rows.values.items():
+        if field in DATES and found.max() >= PLACEHOLDER:
+            rows.repairs[found == PLACEHOLDER] |= Repair.placeholder_date
+            found[found == PLACEHOLDER] = EMPTY
     if piece.repairs.shifted_fields:
-        rows.repairs[unshift(rows.values, tuple(parsers), reread)] = Repair.shifted_fields
+        _unshift(rows, columns, parsers, cells.encoding)
     return rows
+
+
+def _give_status(layout: Layout, status: NDArray[np.int32], rows: NDArray[Any]) -> None:
+    """What the file as a whole says of a row, unless the row's own dates are to say it."""
+    if layout.status and not (layout.status == Status.active and layout.has_events):
+        status[rows] = layout.status
+
+
+def _unshift(
+    rows: _Rows, columns: dict[str, pa.Array], parsers: dict[str, Parser], encoding: str
+) -> None:
+    """Among the plain fields. A file's only date of an event stands in for the status date."""
+    roles = {field: field for field in parsers if field in PLAIN}
+    if len(events := [field for field in parsers if field in EVENTS]) == 1:
+        roles.setdefault("status_date", events[0])
+
+    def reread(role: str, chosen: NDArray[np.intp]) -> NDArray[np.int32]:
+        everywhere = pa.concat_arrays([columns[other].take(chosen) for other in roles.values()])
+        found = read_strays(everywhere, parsers[roles[role]], encoding)
+        return np.where(found == PLACEHOLDER, EMPTY, found)
+
+    values = rows.values | {role: rows.values[field] for role, field in roles.items()}
+    rows.repairs[unshift(values, tuple(roles), reread)] |= Repair.shifted_fields
 
 
 def _ignore_idle_status_dates(values: Values) -> None:
@@ -124,21 +159,26 @@ def _ignore_idle_status_dates(values: Values) -> None:
 
 def _finish(piece: Piece, rows: _Rows) -> pa.RecordBatch:
     """Apply the corrections, then the assumptions, and turn what is unreadable into flags."""
-    values = rows.values
+    values, allowed = rows.values, piece.repairs
+    corrected = np.zeros(len(rows.lines), np.bool_)
     if piece.amendments.lines.size:
-        _amend(piece, rows, piece.amendments)
+        corrected[_amend(piece, rows, piece.amendments)] = True
     _ignore_idle_status_dates(values)
-    for field in DATE_FIELDS:
-        partial = np.flatnonzero(values[field] > DATE_BITS)
-        for bit, repair in (UNKNOWN_DAY, Repair.unknown_day), (UNKNOWN_MONTH, Repair.unknown_month):
-            rows.repairs[partial[values[field][partial] & bit != 0]] |= repair
-        values[field][partial] &= DATE_BITS
-    if date := piece.repairs.status_date:
-        rows.repairs[assume_status_dates(values, date)] |= Repair.assumed_status_date
-    if date := piece.repairs.entry_date:
-        rows.repairs[assume_entry_dates(values, date)] |= Repair.assumed_entry_date
-    for field, found in values.items():
-        rows.unreadable[found == UNREADABLE] |= Unreadable[field]
+    _count_assumed_parts(rows)
+    rows.repairs[dates_from_ages(values, allowed.calendar)] |= Repair.date_from_age
+    if piece.layout.has_events or any(field in values for field in EVENTS):
+        found = resolve_events(
+            values, piece.layout, allowed.period.last, allowed.calendar, corrected
+        )
+        for repair, made in found.repairs.items():
+            rows.repairs[made] |= repair
+        for fault, met in found.faults.items():
+            rows.unreadable[met] |= fault
+        values["status"][rows.unreadable & Unreadable.row != 0] = EMPTY
+    _assume_dates(piece, rows)
+    _date_snapshots(piece.layout, values)
+    for field in PLAIN[1:]:
+        rows.unreadable[values[field] == UNREADABLE] |= Unreadable[field]
     columns = {
         "life": _nullable(rows.lives, rows.lives != 0),
         "file": pa.array(np.full(len(rows.lines), piece.file, np.int32)),
@@ -147,31 +187,86 @@ def _finish(piece: Piece, rows: _Rows) -> pa.RecordBatch:
         "repairs": pa.array(rows.repairs),
         "correction": _nullable(rows.corrections - 1, rows.corrections > 0),
     }
-    for field, found in values.items():
-        narrow = found if field in DATE_FIELDS else found.astype(np.int8)
-        columns[field] = _nullable(narrow, found > 0)
+    for field, read in values.items():
+        stored = RECORD_SCHEMA.field(field).type.to_pandas_dtype()
+        columns[field] = _nullable(read.astype(stored, copy=False), read > 0)
     absent = {kind: pa.nulls(len(rows.lines), kind) for kind in (pa.int32(), pa.int64())}
     arrays = [columns[f.name] if f.name in columns else absent[f.type] for f in RECORD_SCHEMA]
     return pa.record_batch(arrays, RECORD_SCHEMA)
 
 
-def _amend(piece: Piece, rows: _Rows, amendments: Amendments) -> None:
+def _count_assumed_parts(rows: _Rows) -> None:
+    """An assumed day or month never puts an event before an entry in the same month or year."""
+    for field in (field for field in DATES if field in rows.values):
+        dates = rows.values[field]
+        partial = np.flatnonzero(dates > DATE_BITS)
+        marked, entry = dates[partial], rows.values["entry_date"][partial]
+        bare = marked & DATE_BITS
+        for bit, repair in _ASSUMED.items():
+            rows.repairs[partial[marked & bit != 0]] |= repair
+        if field == "status_date" or field in EVENTS:
+            unit = np.where(marked & UNKNOWN_MONTH, 10_000, np.where(marked & UNKNOWN_DAY, 100, 1))
+            bare = np.where(bare // unit == entry // unit, np.maximum(bare, entry), bare)
+        dates[partial] = bare
+
+
+def _assume_dates(piece: Piece, rows: _Rows) -> None:
+    values, allowed, given = rows.values, piece.repairs, piece.layout.positions
+    status, entry = values["status"], values["entry_date"]
+    if allowed.status_date:
+        rows.repairs[assume_status_dates(values, allowed.status_date)] |= Repair.assumed_status_date
+    has_age = "entry_age" in given
+    has_entry = "entry_date" in given or (has_age and "birth_date" in given)
+    has_person = "sex" in given and ("birth_date" in given or has_age)
+    if not has_entry:
+        on = {
+            kind: np.where(status == kind, values["status_date"], values.get(column, EMPTY))
+            for kind, column in EVENT_COLUMNS.items()
+        }
+        pension = first_pension(on)
+        # Where an entry is to be assumed, it is still no later than the pension.
+        begun = (entry == EMPTY) & (pension > 0)
+        if allowed.entry_date:
+            begun &= (pension < allowed.entry_date) & ~np.isin(status, _PENSIONS)
+        entry[begun] = pension[begun]
+        rows.repairs[begun] |= Repair.entry_at_pension
+    notices = np.zeros(len(status), np.bool_)
+    if "policy_id" in given and not (has_person and (has_entry or allowed.entry_date)):
+        notices = (status == Status.dead) & ((entry == EMPTY) | (not has_person))
+        rows.repairs[notices] |= Repair.death_notice
+    if allowed.entry_date:
+        made = assume_entry_dates(values, allowed.entry_date, ~notices)
+        rows.repairs[made] |= Repair.assumed_entry_date
+
+
+def _date_snapshots(layout: Layout, values: Values) -> None:
+    if (taken := values.pop("snapshot_date", None)) is not None:
+        values["listed_until"] = taken * (taken < (layout.last_snapshot or 0))
+    elif layout.listed_until:
+        values["listed_until"] = np.full_like(values["status"], layout.listed_until)
+
+
+def _amend(piece: Piece, rows: _Rows, amendments: Amendments) -> NDArray[np.intp]:
+    """Returns the rows whose status date is corrected."""
     places = np.searchsorted(rows.lines, amendments.lines).clip(max=len(rows.lines) - 1)
     here = rows.lines[places] == amendments.lines
-    places, cells = places[here], amendments.values[here]
+    places, cells = places[here], dict(zip(CORRECTABLE, amendments.values[here].T, strict=True))
     rows.corrections[places] = amendments.rounds[here] + 1
     # A malformed row starts again from what the file as a whole says of it.
     rebuilt = places[rows.unreadable[places] & Unreadable.row != 0]
     rows.unreadable[rebuilt] = 0
-    rows.values["status"][rebuilt] = piece.layout.status or EMPTY
+    _give_status(piece.layout, rows.values["status"], rebuilt)
+    lives = cells.pop("policy_id")
     if "policy_id" in piece.layout.positions:
-        given = cells[:, 0] != EMPTY
-        rows.lives[places[given]] = cells[given, 0]
-        rows.unreadable[places[given]] = 0
+        rows.lives[places[lives != EMPTY]] = lives[lives != EMPTY]
+        rows.unreadable[places[lives != EMPTY]] = 0
     else:
         rows.lives[rebuilt] = row_keys(piece.year, piece.file, rows.lines[rebuilt])
-    for field, corrected in zip(FIELDS[1:], cells.T[1:], strict=True):
-        rows.values[field][places[corrected != EMPTY]] = corrected[corrected != EMPTY]
+    for field, right in cells.items():
+        if (given := right != EMPTY).any():
+            column = rows.values.setdefault(field, np.zeros_like(rows.repairs))
+            column[places[given]] = np.where(right == DELETED, EMPTY, right)[given]
+    return places.compress(cells["status_date"] > 0)
 
 
 def _nullable(values: NDArray[Any], valid: NDArray[np.bool_]) -> pa.Array:

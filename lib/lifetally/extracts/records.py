@@ -19,6 +19,12 @@ class Unreadable(IntFlag):
     status_date = auto()
     row = auto()
     """The line does not have the header's fields, so every value is null."""
+    event_date = auto()
+    """The date of an event other than the row's status cannot be read."""
+    status_conflict = auto()
+    """The row is marked active, but dates a death or a pension within the period or before."""
+    event_order = auto()
+    """An event is before the entry, or after the death."""
 
 
 class Repair(IntFlag):
@@ -35,6 +41,11 @@ class Repair(IntFlag):
     birth_date_outvoted = auto()
     death_notice = auto()
     """The row gives only an ID and a date of death. The life's other rows give the rest."""
+    placeholder_date = auto()
+    decimal_year = auto()
+    date_from_age = auto()
+    assumed_retirement = auto()
+    entry_at_pension = auto()
 
 
 EVENT_COLUMNS: dict[Status, str] = {

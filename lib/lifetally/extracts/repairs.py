@@ -8,10 +8,14 @@ from itertools import permutations
 import numpy as np
 from numpy.typing import NDArray
 
-from lifetally.calendars import Calendar, pack
+from lifetally.calendars import CalendarName, Period
+from lifetally.extracts.ages import moved_by_age
+from lifetally.extracts.discovery import Extract
+from lifetally.extracts.fields import AGES, FIELDS
+from lifetally.extracts.periods import middle
 from lifetally.files.dates import DATE_BITS
 from lifetally.files.values import EMPTY, UNREADABLE
-from lifetally.study.reading import Repairs
+from lifetally.study import Study
 from lifetally.terms import Status
 
 Values = dict[str, NDArray[np.int32]]
@@ -25,19 +29,33 @@ class Allowed:
     shifted_fields: bool
     entry_date: int
     status_date: int
+    period: Period
+    calendar: CalendarName
 
 
-def allowed_repairs(repairs: Repairs, year: int, calendar: Calendar) -> Allowed:
-    period = calendar.year(year)
+def allowed_repairs(study: Study, extract: Extract) -> Allowed:
+    repairs, calendar = study.repairs, study.calendar_rules
+    year = calendar.year(extract.year) if study.extracts.covers else extract.period
     days = {
         False: 0,
-        "year-start": period.first,
-        "mid-year": pack(year, 7, 1),
-        "year-end": period.last,
+        "year-start": year.first,
+        "mid-year": middle(calendar, year),
+        "year-end": year.last,
     }
-    return Allowed(
-        repairs.shifted_fields, days[repairs.assumed_entry_date], days[repairs.assumed_status_date]
-    )
+    entry, status = days[repairs.assumed_entry_date], days[repairs.assumed_status_date]
+    return Allowed(repairs.shifted_fields, entry, status, extract.period, study.calendar)
+
+
+def dates_from_ages(values: Values, calendar: CalendarName) -> NDArray[np.bool_]:
+    """Take the ages out of `values`, and fill the empty dates that they give."""
+    birth, repaired = values["birth_date"], np.zeros(len(values["status"]), np.bool_)
+    for name in (name for name in AGES if name in values):
+        age, date = values.pop(name), values.setdefault(str(FIELDS[name].gives), birth * 0)
+        for known, wanted, sign in (date, birth, -1), (birth, date, 1):
+            rows = (age != EMPTY) & (known > 0) & (wanted == EMPTY)
+            wanted[rows] = moved_by_age(known[rows], age[rows], sign, calendar)
+            repaired |= rows
+    return repaired
 
 
 def unshift(
@@ -115,9 +133,9 @@ def _is_valid(row: Mapping[str, NDArray[np.int32]], fields: tuple[str, ...]) -> 
     return np.asarray(valid)
 
 
-def assume_entry_dates(values: Values, date: int) -> NDArray[np.intp]:
+def assume_entry_dates(values: Values, date: int, among: NDArray[np.bool_]) -> NDArray[np.intp]:
     """Fill empty entry dates, but never with a day after the row's exit or before its birth."""
-    rows = np.flatnonzero((values["entry_date"] == EMPTY) & (values["status"] > 0))
+    rows = np.flatnonzero((values["entry_date"] == EMPTY) & (values["status"] > 0) & among)
     end, birth = values["status_date"][rows], values["birth_date"][rows]
     values["entry_date"][rows] = np.maximum(np.where(end > 0, np.minimum(end, date), date), birth)
     return rows

@@ -7,19 +7,22 @@ from functools import partial
 from itertools import islice
 from typing import IO
 
+from pyarrow.types import is_nested
+
 from lifetally.errors import InputError
 from lifetally.extracts.declarations import Declarations
+from lifetally.extracts.headers import names_a_field
 from lifetally.files import limits
 from lifetally.files.blocks import Ending, find_ending, whole_rows
 from lifetally.files.cells import Cells, split_block
+from lifetally.files.dbase import dbase_as_csv
 from lifetally.files.dialect import HEAD_BYTES, Dialect, sniff, too_wide
 from lifetally.files.sources import Source
 from lifetally.files.spelling import clean, fold
-from lifetally.files.vocabulary import is_header
 
 _WINDOWS = 8
 _WINDOW_BYTES = 1 << 15
-_PARQUET_ROWS = 2_000
+_OPENING_ROWS = 2_000
 
 
 @dataclass(frozen=True)
@@ -30,6 +33,12 @@ class Sample:
     """Runs of whole lines. Only the first knows its line number."""
     is_whole: bool = False
     ending: Ending | None = None
+    nested: tuple[int, ...] = ()
+    """The positions of Parquet columns that hold lists or the like, or share a name."""
+
+    @property
+    def readable(self) -> list[int]:
+        return [at for at in range(self.dialect.width) if at not in self.nested]
 
     def cells(self, wanted: Sequence[int]) -> list[Cells]:
         if self.source.form != "Parquet":
@@ -40,22 +49,30 @@ class Sample:
         with self.source.open() as stream, open_parquet(stream, self.source.name) as table:
             count = table.num_row_groups
             groups = [range(at, at + 1) for at in range(0, count, count // _WINDOWS + 1)]
-            batches = (parquet_cells(table, wanted, group, _PARQUET_ROWS) for group in groups)
+            batches = (parquet_cells(table, wanted, group, _OPENING_ROWS) for group in groups)
             return [cells for batch in batches for cells in islice(batch, 1)]
 
 
 def take_sample(source: Source, declared: Declarations) -> Sample:
     if source.form == "Parquet":
-        return Sample(source, _parquet_dialect(source))
+        return _parquet_sample(source)
     written = declared.format
-    titles = {fold(title) for _, title in declared.columns if title} - {""}
-    knows = partial(is_header, declared=titles)
+    titles = set(map(fold, declared.columns.titles())) - {""}
+    knows = partial(names_a_field, declared=titles)
     first_rows = _first_rows(source)
     with io.BytesIO(first_rows) if first_rows else source.open() as stream:
         head = stream.read(HEAD_BYTES)
-        separator = "," if source.form == "workbook" else written.separator
-        encoding = "utf-8" if source.form == "workbook" else written.encoding
-        look = partial(sniff, head, source.name, knows, encoding=encoding, separator=separator)
+        is_text = source.form == "text"
+        look = partial(
+            sniff,
+            head,
+            source.name,
+            knows,
+            encoding="utf-8" if source.form == "workbook" else written.encoding,
+            separator=written.separator if is_text else ",",
+            widths=written.widths if is_text else (),
+            two_rows=True,
+        )
         dialect = look()
         if written.header and sum(map(knows, dialect.header)) < 2:
             dialect = _named(look(headerless=True), written.header, source.name)
@@ -71,7 +88,11 @@ def take_sample(source: Source, declared: Declarations) -> Sample:
 
 
 def _first_rows(source: Source) -> bytes | None:
-    """The opening of a long workbook's sheet as CSV, since loading it whole takes seconds."""
+    """The opening of a long workbook's sheet or dBase table, which is slow to load whole."""
+    if source.form == "dBase":
+        content = replace(source, form="text").read(limits.WORKBOOK_BYTES)
+        opening = dbase_as_csv(content, source.name, _OPENING_ROWS)
+        return opening if opening.count(b"\n") > _OPENING_ROWS else None
     if source.sheet is None:
         return None
     from lifetally.files.sheets import abridged, sheet_as_csv
@@ -102,11 +123,12 @@ def _named(dialect: Dialect, header: Sequence[str], name: str) -> Dialect:
     return replace(dialect, header=(*map(clean, header), *spare))
 
 
-def _parquet_dialect(source: Source) -> Dialect:
+def _parquet_sample(source: Source) -> Sample:
     from lifetally.files.parquet import open_parquet
 
     with source.open() as stream, open_parquet(stream, source.name) as table:
-        names = table.schema_arrow.names
+        names, types = table.schema_arrow.names, table.schema_arrow.types
     if len(names) > limits.COLUMNS:
         raise too_wide(source.name, len(names))
-    return Dialect(header=tuple(map(clean, names)))
+    nested = [at for at, kind in enumerate(types) if is_nested(kind) or names.count(names[at]) > 1]
+    return Sample(source, Dialect(header=tuple(map(clean, names))), nested=tuple(nested))

@@ -6,7 +6,7 @@ import re
 from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from itertools import pairwise
+from itertools import accumulate, pairwise
 from typing import Any
 
 import numpy as np
@@ -15,6 +15,7 @@ from numpy.typing import NDArray
 from lifetally.errors import InputError
 from lifetally.files import limits
 from lifetally.files.spelling import clean, decode
+from lifetally.files.stacked import joined_header
 
 HEAD_BYTES = 1 << 19
 """How much of a file `sniff` needs."""
@@ -114,6 +115,8 @@ def sniff(
     encoding: str | None = None,
     separator: str | None = None,
     headerless: bool = False,
+    widths: Sequence[int] = (),
+    two_rows: bool = False,
 ) -> Dialect:
     """The dialect of a file that begins with `head`. `knows` tells the names of columns."""
     base = _encoding_of(head, encoding)
@@ -126,7 +129,12 @@ def sniff(
     present = [mark for mark in SEPARATORS if any(mark in text for text in texts)]
     candidates = [replace(base, separator=mark) for mark in ([separator] if separator else present)]
     candidates = [_aligned(dialect, texts) for dialect in candidates] or [base]
-    trials = [_try(dialect, texts, None if headerless else knows) for dialect in candidates]
+    if widths:
+        # The last column is whatever follows the declared ones.
+        candidates = [replace(base, separator=" ", column_starts=(0, *accumulate(widths)))]
+    trials = [
+        _try(dialect, texts, None if headerless else knows, two_rows) for dialect in candidates
+    ]
     most = max(trial.regular_rows for trial in trials)
     best = max(trials, key=lambda t: (t.known, t.regular_rows >= 0.7 * most, t.header_lines > 0))
     if best.dialect.width > limits.COLUMNS:
@@ -202,10 +210,15 @@ class _Trial:
     regular_rows: int
 
 
-def _try(dialect: Dialect, texts: Sequence[str], knows: Recogniser | None) -> _Trial:
+def _try(
+    dialect: Dialect, texts: Sequence[str], knows: Recogniser | None, two_rows: bool
+) -> _Trial:
     rows = _rows(dialect, texts)
     at, known = _find_header([cells for _, cells in rows], knows) if knows else (None, 0)
     end, header = (0, []) if at is None else rows[at]
+    if two_rows and knows and at is not None:
+        end, header = _with_second_row(rows, at, knows)
+        known = max(known, sum(map(knows, header[: limits.COLUMNS])) * bool(known))
     body = [cells for after, cells in rows if after > end]
     widths = Counter(map(len, body))
     usual = widths.most_common(1)[0][0] if body else len(header)
@@ -223,6 +236,18 @@ def _try(dialect: Dialect, texts: Sequence[str], knows: Recogniser | None) -> _T
     found = replace(dialect, header=names, header_line=header_line, ragged=ragged)
     regular = widths[width] + short * ragged + (at is not None)
     return _Trial(found, end, known, regular if width > 1 else 0)
+
+
+def _with_second_row(
+    rows: Sequence[tuple[int, list[str]]], at: int, knows: Recogniser
+) -> tuple[int, list[str]]:
+    """The header's last line and its names, with those of the row below or above if it has two."""
+    for first in range(min(at, len(rows) - 2), max(at - 2, -1), -1):
+        (_, upper), (end, lower) = rows[first : first + 2]
+        is_worded = not any(map(_NUMBER.fullmatch, (*upper, *lower)))
+        if is_worded and (names := joined_header(upper, lower, knows)):
+            return end, names
+    return rows[at]
 
 
 def _is_underline(text: str, dialect: Dialect) -> bool:

@@ -1,6 +1,7 @@
 """Workbooks. A sheet becomes CSV with a line for each row, so that one parser serves all."""
 
 import csv
+import datetime
 import io
 import re
 import zipfile
@@ -23,20 +24,22 @@ _EXACT_BELOW = 1e15
 _OPENING_BYTES = 1 << 20
 _SHEET = re.compile(r"xl/worksheets/[^/]+\.xml")
 _DIMENSION = re.compile(rb'<dimension ref="(?:\w+:)?([A-Z]+)(\d+)"')
+_EARLY_CELL = re.compile(
+    rb'<table:table-cell [^<>]*office:date-value="(?:0|1[0-5])[^<>]*(?<!/)>(?=\s*<text:p)'
+)
+_EARLY_DATE = "\0early date\0"
 _FILLED_CELL = re.compile(rb'<c r="([A-Z]+)(\d+)"[^>/]*>')
 
 
-def visible_sheets(content: bytes, name: str) -> list[str]:
+def sheet_names(content: bytes, name: str) -> tuple[list[str], list[str]]:
+    """The visible sheets, and the hidden ones."""
     with _opened(content, name) as workbook:
-        sheets = [
-            sheet.name
-            for sheet in workbook.sheets_metadata
-            if sheet.typ == SheetTypeEnum.WorkSheet and sheet.visible == SheetVisibleEnum.Visible
-        ]
+        sheets = [one for one in workbook.sheets_metadata if one.typ == SheetTypeEnum.WorkSheet]
         _refuse_sprawl(content, name)
-    if not sheets:
+    visible = [sheet.name for sheet in sheets if sheet.visible == SheetVisibleEnum.Visible]
+    if not visible:
         raise InputError(f"{name}: the workbook has no visible sheet. Unhide the one to read.")
-    return sheets
+    return visible, [sheet.name for sheet in sheets if sheet.name not in visible]
 
 
 def sheet_as_csv(content: bytes, sheet: str, name: str) -> bytes:
@@ -45,7 +48,37 @@ def sheet_as_csv(content: bytes, sheet: str, name: str) -> bytes:
     with _opened(content, name) as workbook:
         rows = workbook.get_sheet_by_name(sheet).to_python(skip_empty_area=False)
     writer.writerows(map(_as_text, row) for row in rows)
-    return text.getvalue().encode()
+    if _EARLY_DATE in (written := text.getvalue()):
+        raise InputError(
+            f"{name}: it has date cells before the year 1600, as when Solar Hijri dates are typed "
+            "in as dates. Spreadsheets store those up to ten days from what they show. Save the "
+            "sheet as CSV, or format the dates as text."
+        )
+    return written.encode()
+
+
+def _as_shown(content: bytes) -> bytes:
+    """An .ods workbook in which each early date cell is the text that it shows.
+
+    LibreOffice takes 1402-05-10 for a Julian date, and stores the Gregorian 1402-05-19.
+    """
+    if not content.startswith(b"PK"):
+        return content
+    with zipfile.ZipFile(io.BytesIO(content)) as whole:
+        if "content.xml" not in whole.namelist():
+            return content
+        cells, count = _EARLY_CELL.subn(_as_text_cell, whole.read("content.xml"))
+        if not count:
+            return content
+        copy = io.BytesIO()
+        with zipfile.ZipFile(copy, "w") as shown:
+            for part in dict.fromkeys(whole.namelist()):
+                shown.writestr(part, cells if part == "content.xml" else whole.read(part))
+    return copy.getvalue()
+
+
+def _as_text_cell(cell: re.Match[bytes]) -> bytes:
+    return re.sub(rb'office:date-value="[^"]*"', b"", cell[0]).replace(b'="date"', b'="string"')
 
 
 def abridged(content: bytes) -> bytes | None:
@@ -82,13 +115,13 @@ def _as_text(cell: object) -> str:
         # A fourth decimal shows that the point of 1.234 is no thousands separator.
         text = str(int(cell)) if cell.is_integer() else repr(cell)
         return text + "0" if text[-4:-3] == "." and "e" not in text else text
-    return str(cell)
+    return _EARLY_DATE if isinstance(cell, datetime.date) and cell.year < 1600 else str(cell)
 
 
 @contextmanager
 def _opened(content: bytes, name: str) -> Iterator[CalamineWorkbook]:
     try:
-        with CalamineWorkbook.from_filelike(io.BytesIO(content)) as workbook:
+        with CalamineWorkbook.from_filelike(io.BytesIO(_as_shown(content))) as workbook:
             yield workbook
     except PasswordError:
         raise InputError(f"{name}: the workbook has a password. Save it without one.") from None

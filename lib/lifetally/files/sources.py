@@ -1,4 +1,4 @@
-"""What a file holds: text, perhaps packed; the sheets of a workbook; or a Parquet table.
+"""What a file holds: text, perhaps packed; the sheets of a workbook; or Parquet or dBase.
 
 The form is told by the first bytes, since names mislead.
 """
@@ -18,8 +18,9 @@ from typing import IO, Any, Literal
 
 from lifetally.errors import InputError
 from lifetally.files import limits
+from lifetally.files.dbase import dbase_as_csv, is_dbase
 
-Form = Literal["text", "workbook", "Parquet"]
+Form = Literal["text", "workbook", "Parquet", "dBase"]
 
 _PACKINGS: dict[str, tuple[tuple[bytes, ...], Callable[[IO[bytes]], Any]]] = {
     "gzip": ((b"\x1f\x8b",), gzip.open),
@@ -53,11 +54,12 @@ class Source:
     member: str | None = None
     packing: str | None = None
     sheet: str | None = None
+    is_hidden: bool = False
 
     @property
     def is_plain(self) -> bool:
         """Whether it can be read in place, from any offset."""
-        return self.form != "workbook" and self.member is None and self.packing is None
+        return self.form in ("text", "Parquet") and self.member is None and self.packing is None
 
     def describe(self) -> str:
         wrappers = [self.packing, "zip" if self.member else None]
@@ -65,7 +67,7 @@ class Source:
 
     @contextmanager
     def open(self) -> Iterator[IO[bytes]]:
-        """The unpacked bytes. A sheet comes as CSV, with a line for each of its rows."""
+        """The unpacked bytes. A sheet or a dBase table comes as CSV, with a line for each row."""
         with _naming_damage(self.name), ExitStack() as stack:
             stream: IO[bytes] = stack.enter_context(self.path.open("rb"))
             if self.member is not None:
@@ -78,6 +80,9 @@ class Source:
 
                 content = _read_within(stream, limits.WORKBOOK_BYTES, self.name)
                 stream = io.BytesIO(sheet_as_csv(content, self.sheet, self.name))
+            if self.form == "dBase":
+                content = _read_within(stream, limits.WORKBOOK_BYTES, self.name)
+                stream = io.BytesIO(dbase_as_csv(content, self.name))
             yield stream
 
     def read(self, limit: int) -> bytes:
@@ -101,9 +106,9 @@ def is_clutter(path: PurePosixPath) -> bool:
     )
 
 
-def find_sources(path: Path, name: str) -> list[Source]:
+def find_sources(path: Path, name: str, *, hidden: bool = False) -> list[Source]:
     """The tables that a file may hold. Those within it are named `file!part`."""
-    return _within(Source(path, name))
+    return [source for source in _within(Source(path, name)) if hidden or not source.is_hidden]
 
 
 def too_large(name: str, limit: int) -> InputError:
@@ -126,6 +131,8 @@ def _within(source: Source) -> list[Source]:
             )
     if start.startswith(b"PAR1"):
         return [replace(source, form="Parquet")]
+    if is_dbase(start):
+        return [replace(source, form="dBase")]
     if start.startswith(_OLD_WORKBOOK):
         return _sheets(source)
     if not start.startswith(_ZIP):
@@ -174,17 +181,18 @@ def _member_name(entry: zipfile.ZipInfo) -> str:
 
 
 def _sheets(source: Source) -> list[Source]:
-    from lifetally.files.sheets import visible_sheets
+    from lifetally.files.sheets import sheet_names
 
-    sheets = visible_sheets(source.read(limits.WORKBOOK_BYTES), source.name)
+    visible, hidden = sheet_names(source.read(limits.WORKBOOK_BYTES), source.name)
     return [
         replace(
             source,
-            name=f"{source.name}!{sheet}" if len(sheets) > 1 else source.name,
+            name=f"{source.name}!{sheet}" if visible != [sheet] else source.name,
             form="workbook",
             sheet=sheet,
+            is_hidden=sheet in hidden,
         )
-        for sheet in sheets
+        for sheet in (*visible, *hidden)
     ]
 
 

@@ -1,5 +1,6 @@
 """One spelling for text that can be typed in many ways."""
 
+import json
 import re
 import unicodedata
 from functools import lru_cache
@@ -51,6 +52,16 @@ def words(text: str) -> list[str]:
 def fold(text: str) -> str:
     """What all spellings of a name share: `Birth date`, `birth_date` and `BirthDate` are one."""
     return "".join(words(text))
+
+
+def setting(key: str, value: str | list[str]) -> str:
+    """A line of a study file."""
+    return f"{key} = {json.dumps(value, ensure_ascii=False)}"
+
+
+def printable(text: str) -> str:
+    """Text with a mark in place of each character that could steer a terminal."""
+    return re.sub(r"[\0-\x08\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]", "\ufffd", text)
 
 
 def quoted(text: str) -> str:

@@ -5,13 +5,11 @@ Names are compared by `spelling.fold`, so case, spaces and Arabic letters do not
 
 import re
 from collections.abc import Iterable, Mapping
+from itertools import product
 from typing import TypeVar
 
 from lifetally.files.spelling import fold, words
 from lifetally.terms import ALL, Sex, Status
-
-FIELDS = ("policy_id", "sex", "birth_date", "entry_date", "status", "status_date")
-DATE_FIELDS = ("birth_date", "entry_date", "status_date")
 
 _Meaning = TypeVar("_Meaning")
 
@@ -32,8 +30,8 @@ HEADERS = _index(
         "entry_date": "entry date, date of entry, issue date, date of issue, policy issue date,"
         "entry dt, entry, تاریخ صدور بیمه نامه, تاریخ ورود, تاریخ شروع بیمه,"
         "تاریخ شروع بیمه پردازی, تاریخ بیمه, تاریخ عضویت",
-        "status": "status, status code, member status, policy status, وضعیت, کد وضعیت,"
-        "وضعیت بیمه, وضعیت بیمه شده, وضعیت بیمه نامه, vaziat",
+        "status": "status, status code, member status, policy status, vital status, وضعیت,"
+        "کد وضعیت, وضعیت بیمه, وضعیت بیمه شده, وضعیت بیمه نامه, vaziat",
         "status_date": "status date, date of status, status change date, status dt,"
         "تاریخ تغییر وضعیت, تاریخ وضعیت, تاریخ آخرین وضعیت",
     }
@@ -60,6 +58,72 @@ EXIT_HEADERS = _index(
 )
 """The status date of one status."""
 
+_SUBJECTS = {
+    "birth_date": "birth, تولد, tavalod",
+    "entry_date": "entry, ورود, عضویت, شروع بیمه",
+    "status_date": "status, وضعیت, تغییر وضعیت",
+    "death_date": "death, dth, deceased, died, فوت, وفات, مرگ, fot",
+    "retirement_date": "retirement, retire, retired, ret, بازنشستگی, bazneshastegi",
+    "disability_date": "disability, disablement, disabled, invalidity, از کار افتادگی",
+    "withdrawal_date": "withdrawal, withdrawn, resignation, lapse, surrender, ترک کار, انصراف,"
+    "بازخرید, استعفا",
+    "closure_date": "closure, pension end, pension stop, قطع مستمری, پایان مستمری, مختومه شدن",
+    "pension_date": "pension, pension start, pension commencement, benefit start, annuity start,"
+    "benefit commencement, برقراری, برقراری مستمری, شروع مستمری, مستمری",
+    "exit_date": "exit, termination, terminated, term, leaving, leave, left, separation, خروج,"
+    "خاتمه, پایان خدمت, قطع بیمه, پایان بیمه",
+    "snapshot_date": "snapshot, as of, as at, extract, census, valuation, استخراج",
+}
+_PART_WORDS = ("year, yr, yyyy, yy, سال", "month, mon, mm, ماه", "day, dd, روز")
+
+
+def _folded(names: str) -> list[str]:
+    return [fold(name) for name in names.split(",")]
+
+
+def _phrases(subjects: Iterable[str], kinds: str) -> list[str]:
+    """Each folded subject with each word for a date or a part of one, in either order."""
+    pairs = product(subjects, _folded(kinds))
+    return [key for a, b in pairs for key in (a + b, b + a, f"{b}of{a}")]
+
+
+_SAID = {name: _folded(subjects) for name, subjects in _SUBJECTS.items()}
+_DATE_WORDS = "date, dt, on, تاریخ, ت, tarikh"
+MEMBER_HEADERS = (
+    {key: name for name, said in _SAID.items() for key in _phrases(said, _DATE_WORDS)}
+    | _index(
+        {
+            "death_date": "dod",
+            "entry_age": "entry age, age at entry, issue age, age at issue, hire age, age at hire,"
+            "سن ورود, سن هنگام ورود, سن شروع بیمه",
+            "exit_age": "exit age, age at exit, سن خروج, سن هنگام خروج",
+        }
+    )
+    | HEADERS
+)
+"""In a file of members, the field that each header means."""
+REASON_HEADERS = _index(
+    {
+        "status": "exit reason, reason for exit, termination reason, reason for leaving, exit type,"
+        "pension type, pension kind, benefit type, علت خروج, دلیل خروج, نوع خروج, نوع مستمری"
+    }
+)
+"""A status that is left empty for active lives."""
+LOOSE_MEMBER_HEADERS = (
+    LOOSE_HEADERS
+    | REASON_HEADERS
+    | _index({"exit_date": "end date, تاریخ پایان", "entry_date": "date of hire, date of joining"})
+)
+DATE_PARTS = {
+    key: (name, part)
+    for name, said in _SAID.items()
+    for part, kinds in enumerate(_PART_WORDS)
+    for key in _phrases([*said, *_phrases(said, "date, تاریخ")], kinds)
+}
+"""The field of which a header gives the year (0), the month (1) or the day (2)."""
+ALIVE = _index({Status.active: "alive, living, زنده, در قید حیات"})
+"""The words for active that a pensioner may have too."""
+
 SEXES = _index(
     {
         Sex.male: "male, males, m, man, men, مرد, مردان, مذکر, آقا, mard",
@@ -70,12 +134,13 @@ TOTALS = _index({ALL: "all, total, sum, all ages, both, both sexes, persons, ک�
 """The label of a row that adds up the other rows."""
 SEX_LABELS = {word: sex.name for word, sex in SEXES.items()} | TOTALS
 """In a table of rates or counts, `male`, `female` or `all`."""
-STATUSES = _index(
+STATUSES = ALIVE | _index(
     {
-        Status.active: "active, actives, in force, alive, employed, contributor, contributors,"
+        Status.active: "active, actives, in force, employed, contributor, contributors,"
         "contributing, شاغل, شاغلین, شاغلان, فعال, فعالان, بیمه پرداز, بیمه پردازان, shaghel",
         Status.withdrawn: "withdrawn, withdrawal, withdrawals, inactive, inactives, not active,"
         "non active, lapsed, lapse, lapses, resigned, leaver, leavers, surrendered, غیر فعال,"
+        "surrender, surrenders, terminated, resignation, استعفا,"
         "غیر شاغل, ترک کار, قطع بیمه, انصراف, انصرافی, خارج شده, خارج شدگان, بازخرید, مستعفی",
         Status.retired: "retired, retiree, retirees, retirement, retirements, بازنشسته,"
         "بازنشستگان, بازنشستگی, مستمری بازنشستگی, bazneshaste",

@@ -169,7 +169,9 @@ def _steps_of(run: Run, extract: Extract) -> Iterator[Step]:
     files = {name: run.sha256s[name] for name in map(study.name_of, extract.files)}
     # A layout declared for a new year leaves the other years as they are.
     layouts = tuple(layout for layout in study.layouts if year in (layout.years or [year]))
-    as_read = study.model_copy(update={"layouts": layouts})
+    # `as_of` cuts only the newest.
+    found = study.extracts.model_copy(update={} if extract.is_newest else {"as_of": None})
+    as_read = study.model_copy(update={"layouts": layouts, "extracts": found})
     reading = _settings(as_read, "calendar", *Reading.model_fields)
     # Their order decides where each is stored.
     reading["the setting `factors`"] = [factor.model_dump() for factor in study.factors.values()]
@@ -221,7 +223,10 @@ def _joint_steps(run: Run) -> Iterator[Step]:
         Stage.validate,
         "gate",
         _action("gate"),
-        _suite(run, "rows") | _suite(run, "extracts") | {"corrections/": run.corrections.warnings},
+        {"the files that are not read": vars(run.omissions)}
+        | _suite(run, "rows")
+        | _suite(run, "extracts")
+        | {"corrections/": run.corrections.warnings},
         uses=[*validated, *linked],
         tables=[schemas.LEDGER],
         folder=stage_folder(study, "validate"),

@@ -12,6 +12,7 @@ from lifetally.errors import InputError, refuse
 from lifetally.extracts.declarations import applies
 from lifetally.extracts.description import describe_extracts
 from lifetally.extracts.inspection import Inspection, gather, inspect_extract
+from lifetally.files.spelling import printable
 from lifetally.pipeline.plan import stage_modules
 from lifetally.quality.gate import expectations
 from lifetally.stages.context import Run
@@ -72,13 +73,17 @@ def check_study(path: Path) -> Checked:
     if not found.inspections:
         return Checked("", [], problems)
     layouts = [(year, layout) for year, one in found.inspections.items() for layout in one.layouts]
-    warnings = gather(warning for _, layout in layouts for warning in layout.warnings)
+    warnings = gather(
+        one.fuller.get(text, text) for one in found.inspections.values() for text in one.warnings
+    )
+    warnings += run.omissions.warnings
     warnings += [
         f"[[layouts]] number {number} applies to no file. Check its `years` and `files`."
         for number, declared in enumerate(study.layouts, 1)
         if not problems and not any(applies(declared, year, one.name) for year, one in layouts)
     ]
-    return Checked(describe_extracts(study, run.extracts, found.inspections), warnings, problems)
+    said = describe_extracts(study, run.extracts, found.inspections, run.omissions.not_read)
+    return Checked(printable(said), warnings, problems)
 
 
 def examine(run: Run, years: Collection[int] | None = None) -> Examination:
@@ -94,5 +99,6 @@ def examine(run: Run, years: Collection[int] | None = None) -> Examination:
     with found.noting():
         chosen = [extract for extract in run.extracts if years is None or extract.year in years]
         found.inspections = {extract.year: inspect_extract(study, extract) for extract in chosen}
+        found.problems += run.omissions.problems
     found.problems += gather(p for one in found.inspections.values() for p in one.problems)
     return found

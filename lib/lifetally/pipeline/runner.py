@@ -85,7 +85,7 @@ def _update(run: Run, request: Request, progress: Progress) -> Outcome:
         years = [step.extract or 0 for step in stale if step.stage is Stage.ingest]
         found = examine(run, years)
         refuse(found.problems)
-        run.layouts = {year: one.layouts for year, one in found.inspections.items()}
+        run.inspections = found.inspections
     with _logged(run):
         if stale:
             _tidy(plan)

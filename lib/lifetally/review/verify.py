@@ -79,7 +79,7 @@ def _as_published(study: Study, release: Path, manifest: Manifest, scratch: Path
 
 def _differences(release: Path, twin: Study, made_by: str) -> Iterator[str]:
     for path in sorted(release.glob("*.csv")):
-        if path.stem not in TABLES or path.stem == "warnings":
+        if path.stem not in TABLES or path.stem in ("warnings", "not_read"):
             continue
         then, now = from_csv(path), newest_table(twin, path.stem).frame()
         if differing := [name for name in then if not _same(then[name], now.get(name))]:

@@ -15,7 +15,8 @@ from lifetally.errors import LifetallyError
 from lifetally.extracts.corrections.apply import Corrections
 from lifetally.extracts.corrections.rounds import load_corrections
 from lifetally.extracts.discovery import Extract, find_extracts
-from lifetally.extracts.inspection import Layout
+from lifetally.extracts.inspection import Inspection
+from lifetally.extracts.omissions import Omissions, find_omissions
 from lifetally.hashes import FileHash, hash_files
 from lifetally.quality.findings import Delivery, FileRead, Findings
 from lifetally.quality.suites import Rule, load_rules
@@ -36,13 +37,17 @@ class Run:
     def __init__(self, study: Study) -> None:
         self.study = study
         self.state = load_state(study.warehouse)
-        self.layouts: dict[int, list[Layout]] = {}
+        self.inspections: dict[int, Inspection] = {}
         self._engine = ExitStack()
         self._warehouse: Warehouse | None = None
 
     @cached_property
     def extracts(self) -> list[Extract]:
         return find_extracts(self.study)
+
+    @cached_property
+    def omissions(self) -> Omissions:
+        return find_omissions(self.study, self.extracts)
 
     @cached_property
     def hashes(self) -> dict[str, FileHash]:

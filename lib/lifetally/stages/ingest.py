@@ -1,6 +1,6 @@
 """Ingest: an extract's files become typed records."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from functools import partial
 from pathlib import Path
 
@@ -10,12 +10,12 @@ from lifetally.engine.record_files import write_records
 from lifetally.engine.tasks import refusals, spread
 from lifetally.extracts.corrections.apply import Corrections
 from lifetally.extracts.discovery import Extract
-from lifetally.extracts.inspection import Layout
+from lifetally.extracts.inspection import Inspection
 from lifetally.extracts.pieces import Piece, plan_pieces
 from lifetally.extracts.reader import read_piece
 from lifetally.hashes import confirm_untouched
 from lifetally.stages.context import Run
-from lifetally.stages.results import FileIngested, Ingested
+from lifetally.stages.results import FileIngested, Ingested, NotRead
 from lifetally.study import Study
 from lifetally.warehouse import delta
 from lifetally.warehouse.schemas import RECORDS
@@ -25,10 +25,10 @@ _WRITTEN = pa.schema({"file": pa.int32(), "name": pa.string(), "rows": pa.int64(
 
 
 def step(run: Run, extract: Extract) -> Ingested:
-    layouts, corrections = run.layouts[extract.year], run.corrections.of(extract.year)
+    inspection, corrections = run.inspections[extract.year], run.corrections.of(extract.year)
     try:
         with run.warehouse() as warehouse:
-            return ingest(run.study, warehouse, extract, layouts, corrections)
+            return ingest(run.study, warehouse, extract, inspection, corrections)
     finally:
         # A file that changed under the reader explains any other error too.
         for path in extract.files:
@@ -39,11 +39,12 @@ def ingest(
     study: Study,
     warehouse: Warehouse,
     extract: Extract,
-    layouts: Sequence[Layout],
+    inspection: Inspection,
     corrections: Corrections,
 ) -> Ingested:
     """Replace one extract of the records table."""
-    plan = plan_pieces(study, extract, list(layouts), corrections, warehouse.scratch)
+    layouts = inspection.layouts
+    plan = plan_pieces(study, extract, layouts, corrections, warehouse.scratch)
     tasks = [partial(_store, piece, warehouse.scratch) for piece in plan.pieces]
     with refusals():
         written = collect(spread(warehouse.engine, tasks, _WRITTEN))
@@ -57,11 +58,18 @@ def ingest(
         )
         for n, one in enumerate(layouts)
     ]
+    columns = [
+        NotRead(name=one.name, column=title, reason="no_field")
+        for one in layouts
+        for title in one.not_read
+    ]
+    tables = [NotRead(name=name, reason=reason) for name, reason in inspection.not_read.items()]
     return Ingested(
         rows=sum(rows.values()),
         files=files,
         rounds=list(corrections.rounds),
-        warnings=[warning for layout in layouts for warning in layout.warnings],
+        warnings=inspection.warnings,
+        not_read=[*tables, *columns],
     )
 
 

@@ -12,6 +12,12 @@ class FileIngested(BaseModel, frozen=True):
     rows: int
 
 
+class NotRead(BaseModel, frozen=True):
+    name: str
+    column: str = ""
+    reason: str
+
+
 class Ingested(BaseModel, frozen=True):
     rows: int
     files: list[FileIngested]
@@ -20,6 +26,7 @@ class Ingested(BaseModel, frozen=True):
     warnings: list[str]
     cuts: dict[str, list[int]] = {}
     """For each factor column that holds numbers, where its bands begin, in hundredths."""
+    not_read: list[NotRead] = []
 
 
 class Deduped(BaseModel, frozen=True):

@@ -2,7 +2,7 @@
 
 import codecs
 import datetime
-from typing import Annotated, Literal, Self
+from typing import Annotated, Literal, Self, get_args
 
 from pydantic import BeforeValidator, Field, field_validator, model_validator
 
@@ -16,15 +16,30 @@ def _as_texts(value: object) -> object:
     return [str(item) if isinstance(item, int | datetime.date) else item for item in items]
 
 
+def _as_text(value: object) -> object:
+    return str(value) if isinstance(value, datetime.date) else value
+
+
 def _header_or_false(value: object) -> object:
     if value is None or value is False or (isinstance(value, str) and value.strip()):
         return value
     raise ValueError("write the column's header in quotes, or false if there is no such column")
 
 
+def _headers_of_date(value: object) -> object:
+    if not isinstance(value, list | tuple):
+        return _header_or_false(value)
+    if 1 <= len(value) <= 3 and all(isinstance(part, str) and part.strip() for part in value):
+        return value
+    raise ValueError('write the headers of the year, the month and the day, as in ["y", "m", "d"]')
+
+
 Texts = Annotated[tuple[str, ...], BeforeValidator(_as_texts)]
 Header = Annotated[str | Literal[False] | None, BeforeValidator(_header_or_false)]
-DateOrder = Literal["ymd", "dmy", "mdy", "excel"]
+DateHeader = Annotated[
+    str | tuple[str, ...] | Literal[False] | None, BeforeValidator(_headers_of_date)
+]
+DateOrder = Literal["ymd", "dmy", "mdy", "excel", "ym", "decimal"]
 StatusName = Literal["active", "withdrawn", "retired", "disabled", "dead", "closed"]
 
 
@@ -37,6 +52,19 @@ class Extracts(Section):
     """The first and last date of the period that a history file covers."""
     ignore: Texts = ()
     """Patterns of names that are not extracts, such as `["*.pdf", "readme*"]`."""
+    ignore_columns: Texts = ()
+    """Headers of columns that are not to be read, although they look as if they mattered."""
+    hidden_sheets: Texts = ()
+    """Patterns of the names of hidden sheets that are to be read."""
+    as_of: Annotated[str, BeforeValidator(_as_text)] | None = None
+    """The day on which the newest extract was taken, if that was before the end of its period."""
+    year_starts: str | None = None
+    """The month and day on which a fiscal year begins, such as `"07/01"`."""
+    year_named_by: Literal["start", "end"] = "start"
+    """Whether `{year}` is the year in which a fiscal year starts, or the one in which it ends."""
+    snapshots: bool | None = None
+    """Whether files that are named by month or date list the same members at different times.
+    By default, they do if they share most of their IDs."""
 
 
 class Columns(Section):
@@ -46,14 +74,42 @@ class Columns(Section):
     """With `false`, each row is a life."""
     sex: Header = None
     """With `false`, the sex comes from the life's rows in other files."""
-    birth_date: Header = None
-    """With `false`, the birth date comes from the life's rows in other files."""
-    entry_date: Header = None
+    birth_date: DateHeader = None
+    """Any date may be a list of the headers of its year, month and day. With `false`, the birth
+    date comes from the life's rows in other files."""
+    entry_date: DateHeader = None
     """With `false`, set `repairs.assumed_entry_date`."""
     status: Header = None
-    """With `false`, the status comes from the file's name or from `format.status`."""
-    status_date: Header = None
+    """With `false`, the status comes from the dates, the file's name or `format.status`."""
+    status_date: DateHeader = None
     """With `false`, set `repairs.assumed_status_date`. A file of active lives needs none."""
+    death_date: DateHeader = None
+    """The date of death, in a file with a column for each event."""
+    retirement_date: DateHeader = None
+    """The date of retirement."""
+    disability_date: DateHeader = None
+    """The date of disablement."""
+    withdrawal_date: DateHeader = None
+    """The date of leaving with no pension."""
+    closure_date: DateHeader = None
+    """The date on which a pension ended."""
+    pension_date: DateHeader = None
+    """The date on which a pension began. Its kind comes from the status or the file's name."""
+    exit_date: DateHeader = None
+    """The date of an exit of any kind. On a row marked active, it ends the exposure."""
+    birth_year: Header = None
+    """The year of birth, in place of `birth_date`."""
+    entry_age: Header = None
+    """The age at entry, in place of `birth_date` or of `entry_date`."""
+    exit_age: Header = None
+    """The age at exit, in place of `exit_date`."""
+    snapshot_date: DateHeader = None
+    """The day on which the row was taken, in a file that holds several snapshots."""
+
+    def titles(self, field: str | None = None) -> tuple[str, ...]:
+        """The headers that are named for one field, or for all."""
+        named = [title for name, title in self if title and field in (None, name)]
+        return tuple(part for one in named for part in ([one] if isinstance(one, str) else one))
 
 
 class _Meanings(Section):
@@ -102,11 +158,12 @@ class DateOrders(Section):
     """The order of each column's dates, where the dates themselves do not show it."""
 
     birth_date: DateOrder | None = None
-    """`ymd`, `dmy` or `mdy`; or `excel` for a spreadsheet's day numbers."""
+    """`ymd`, `dmy` or `mdy`; `excel` for a spreadsheet's day numbers; `ym` for a year and month,
+    or a year alone; `decimal` for years with a fraction."""
     entry_date: DateOrder | None = None
     """As for `birth_date`."""
     status_date: DateOrder | None = None
-    """As for `birth_date`."""
+    """As for `birth_date`. It serves for the dates of all events."""
 
 
 class Format(Section):
@@ -118,6 +175,8 @@ class Format(Section):
     """The code page of files that are not Unicode. By default, `windows-1256`."""
     separator: str | None = None
     """The character between cells, if it is not a comma, semicolon, tab, bar or space."""
+    widths: tuple[Annotated[int, Field(ge=1, le=65_536)], ...] = ()
+    """For text with no separator: the number of characters in each column."""
     status: StatusName | None = None
     """The status of every row, in files with no status column and no status in their name."""
     calendar: CalendarName | None = None
@@ -130,10 +189,10 @@ class Format(Section):
     @field_validator("date_order", mode="before")
     @classmethod
     def _one_order_for_all(cls, order: object) -> object:
-        if order in ("ymd", "dmy", "mdy", "excel"):
+        if order in get_args(DateOrder):
             return dict.fromkeys(DateOrders.model_fields, order)
         if isinstance(order, str):
-            raise ValueError('write "ymd", "dmy", "mdy" or "excel"')
+            raise ValueError('write "ymd", "dmy", "mdy", "excel", "ym" or "decimal"')
         return order
 
     @field_validator("separator")

@@ -7,7 +7,10 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from lifetally.files.vocabulary import FIELDS
+from lifetally.extracts.fields import CORRECTABLE
+
+DELETED = -2
+"""The value of a correction that takes a date away."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,6 +66,6 @@ class Corrections:
         lines, rows = np.unique(np.array([c.line for c in cells], np.int64), return_inverse=True)
         rounds = np.zeros(len(lines), np.int32)
         np.maximum.at(rounds, rows, np.array([self.rounds.index(c.round) for c in cells], np.int32))
-        values = np.zeros((len(lines), len(FIELDS)), np.int64)
-        values[rows, [FIELDS.index(c.field) for c in cells]] = [c.value for c in cells]
+        values = np.zeros((len(lines), len(CORRECTABLE)), np.int64)
+        values[rows, [CORRECTABLE.index(c.field) for c in cells]] = [c.value for c in cells]
         return Amendments(lines, rounds, values)

@@ -13,24 +13,13 @@ import xlsxwriter
 
 from lifetally.extracts.corrections.read import ANSWER_COLUMNS, fingerprint
 from lifetally.extracts.corrections.rounds import load_corrections
+from lifetally.extracts.fields import CORRECTABLE, FIELDS, PLAIN
 from lifetally.extracts.layout import Layout
 from lifetally.extracts.raw import raw_rows
-from lifetally.files.vocabulary import FIELDS
 from lifetally.study import Study
 
 ROWS_PER_SHEET = 1_000_000
 
-_WIDTHS = {
-    "extract": 9,
-    "file": 30,
-    "line": 10,
-    "reason": 44,
-    **dict.fromkeys(FIELDS, 14),
-    **dict.fromkeys(ANSWER_COLUMNS.values(), 19),
-    "earlier_corrections": 40,
-    "whole_row": 40,
-    "fingerprint": 29,
-}
 _INSTRUCTIONS = (
     "Each row of the Queries sheet is a record that could not be used, with the reason and the "
     "values as they were delivered.",
@@ -38,6 +27,7 @@ _INSTRUCTIONS = (
     "cell keeps the delivered value, or an earlier correction.",
     "Write dates with the year first, such as {date}; sex as male or female; and status as active, "
     "withdrawn, retired, disabled, dead or closed.",
+    "To take away the date of an event that did not happen, write delete.",
     "You may sort, filter and delete rows. Leave the header, and the columns file, line and "
     "fingerprint, as they are.",
     "This workbook holds personal data. Send it only as you would send the extracts.",
@@ -47,6 +37,7 @@ _PERSIAN_INSTRUCTIONS = (
     "مقدار درست را در ستون‌های زرد بنویسید. فقط مقادیر نادرست یا خالی را وارد کنید.",
     "تاریخ را مانند {date} بنویسید؛ جنسیت را مرد یا زن؛ و وضعیت را شاغل، ترک کار، بازنشسته، "
     "ازکارافتاده یا فوتی.",
+    "برای پاک کردن تاریخ رویدادی که رخ نداده است، بنویسید حذف.",
     "سرستون‌ها و ستون‌های file و line و fingerprint را تغییر ندهید.",
     "این فایل اطلاعات شخصی دارد. آن را فقط از مسیر امن بفرستید.",
 )
@@ -66,16 +57,37 @@ class Query:
 def write_queries(path: Path, study: Study, queries: Sequence[Query]) -> None:
     """Write the workbook, whole or not at all, for its owner alone to read."""
     path.parent.mkdir(parents=True, exist_ok=True)
-    rows = _rows(study, queries)
+    layouts = {query.layout.name: query.layout for query in queries}
+    present = {field for layout in layouts.values() for field in layout.positions}
+    present |= {FIELDS[field].gives or field for field in present}
+    fields = [field for field in FIELDS if field in PLAIN or field in present]
+    rows = _rows(study, queries, fields)
     # The rows pass through temporary files, which should not leave the folder.
     with tempfile.TemporaryDirectory(dir=path.parent, prefix=".queries-") as scratch:
         handle, draft = tempfile.mkstemp(dir=scratch)
         with os.fdopen(handle, "wb") as stream:
-            _write_workbook(stream, scratch, study, rows, len(queries))
+            _write_workbook(stream, scratch, study, _widths(fields), rows, len(queries))
         Path(draft).replace(path)
 
 
-def _rows(study: Study, queries: Sequence[Query]) -> Iterator[list[str | int]]:
+def _widths(fields: Sequence[str]) -> dict[str, int]:
+    """The workbook's columns, and the width of each."""
+    return {
+        "extract": 9,
+        "file": 30,
+        "line": 10,
+        "reason": 44,
+        **dict.fromkeys(fields, 14),
+        **{ANSWER_COLUMNS[field]: 19 for field in fields if field in CORRECTABLE},
+        "earlier_corrections": 40,
+        "whole_row": 40,
+        "fingerprint": 29,
+    }
+
+
+def _rows(
+    study: Study, queries: Sequence[Query], fields: Sequence[str]
+) -> Iterator[list[str | int]]:
     by_file: defaultdict[tuple[int, str], list[Query]] = defaultdict(list)
     for query in queries:
         by_file[query.extract, query.layout.name].append(query)
@@ -92,8 +104,8 @@ def _rows(study: Study, queries: Sequence[Query]) -> Iterator[list[str | int]]:
                 name,
                 query.line,
                 "; ".join(query.reasons),
-                *(row.get(field, "") for field in FIELDS),
-                *[""] * len(ANSWER_COLUMNS),
+                *(row.get(field, "") for field in fields),
+                *("" for field in fields if field in CORRECTABLE),
                 "; ".join(earlier.get((name, query.line), ())),
                 row.get("row", ""),
                 fingerprint(query.sha256, name, query.line),
@@ -101,7 +113,12 @@ def _rows(study: Study, queries: Sequence[Query]) -> Iterator[list[str | int]]:
 
 
 def _write_workbook(
-    stream: IO[bytes], scratch: str, study: Study, rows: Iterator[list[str | int]], count: int
+    stream: IO[bytes],
+    scratch: str,
+    study: Study,
+    widths: dict[str, int],
+    rows: Iterator[list[str | int]],
+    count: int,
 ) -> None:
     book = xlsxwriter.Workbook(stream, {"constant_memory": True, "tmpdir": scratch})
     # Cells formatted as text keep leading zeros, and do not take 1403/02/31 for a Gregorian date.
@@ -111,7 +128,7 @@ def _write_workbook(
     heading = book.add_format({"bold": True, "bottom": 1})
     for page in range(max(1, -(-count // ROWS_PER_SHEET))):
         sheet = book.add_worksheet(f"Queries {page + 1}" if page else "Queries")
-        for at, (title, width) in enumerate(_WIDTHS.items()):
+        for at, (title, width) in enumerate(widths.items()):
             sheet.set_column(at, at, width, answer if title in ANSWER_COLUMNS.values() else text)
             sheet.write_string(0, at, title, heading)
         sheet.freeze_panes(1, 0)
@@ -122,7 +139,7 @@ def _write_workbook(
                     sheet.write_number(last, at, cell, number)
                 elif cell:
                     sheet.write_string(last, at, _inert(cell), text)
-        sheet.autofilter(0, 0, last, len(_WIDTHS) - 1)
+        sheet.autofilter(0, 0, last, len(widths) - 1)
     notes = book.add_worksheet("Instructions")
     notes.set_column(0, 0, 110)
     persian = study.calendar == "persian"

@@ -10,21 +10,22 @@ from pathlib import Path
 import pyarrow as pa
 
 from lifetally.errors import InputError, refuse
-from lifetally.extracts.corrections.apply import Correction
+from lifetally.extracts.corrections.apply import DELETED, Correction
 from lifetally.extracts.declarations import Declarations, declarations_for
 from lifetally.extracts.discovery import Extract
+from lifetally.extracts.fields import CORRECTABLE, DATES, EVENTS
 from lifetally.extracts.identity import life_keys
 from lifetally.files.dates import DATE_BITS, possible_orders
 from lifetally.files.grid import Grid, read_grid
 from lifetally.files.sources import find_sources
 from lifetally.files.spelling import clean, fold, is_empty
 from lifetally.files.values import code_key
-from lifetally.files.vocabulary import DATE_FIELDS, FIELDS
 from lifetally.study import Study
 from lifetally.terms import Status
 
-ANSWER_COLUMNS = {field: f"right_{field}" for field in FIELDS}
+ANSWER_COLUMNS = {field: f"right_{field}" for field in CORRECTABLE}
 
+_DELETE = ("delete", "حذف")
 _NEEDED = ("file", "line", "fingerprint")
 _TITLES = {fold(title): title for title in (*_NEEDED, *ANSWER_COLUMNS.values())}
 _FINGERPRINT = re.compile(r"q([0-9a-f]{16})-([0-9a-f]{8})")
@@ -76,7 +77,7 @@ def read_answers(
     found: dict[tuple[str, int, str], Correction] = {}
     for (file, field), answers in groups.items():
         extract = current[_owner(file, current)][0]
-        declared = declarations_for(study, extract.period, file)
+        declared = declarations_for(study, extract, file)
         for answer, value in zip(answers, _values(field, answers, declared), strict=True):
             cell = Correction(
                 extract.year, file, answer.line, field, value, name, clean(answer.text)
@@ -154,7 +155,7 @@ def _values(field: str, answers: Sequence[_Answer], declared: Declarations) -> l
     if field == "policy_id":
         keys = life_keys(pa.array([text.encode() for text in texts], pa.binary()), "utf-8")
         return list(map(int, keys.values))
-    if field not in DATE_FIELDS:
+    if field not in DATES:
         book = declared.code_book("sex" if field == "sex" else "status")
         return [max(book.read(text), 0) for text in texts]
     style = replace(declared.date_style(field), short_years=range(0), order=None)
@@ -163,7 +164,9 @@ def _values(field: str, answers: Sequence[_Answer], declared: Declarations) -> l
     if len(orders) == 1:
         styles.append(replace(style, order=orders[0]))
     values = {text: max(style.read(text) for style in styles) for text in set(texts)}
-    return [values[text] if 0 < values[text] <= DATE_BITS else 0 for text in texts]
+    dates = {text: value for text, value in values.items() if 0 < value <= DATE_BITS}
+    dates |= {text: DELETED for text in values if field in EVENTS and fold(text) in _DELETE}
+    return [dates.get(text, 0) for text in texts]
 
 
 def _unreadable(place: str, field: str, study: Study) -> str:

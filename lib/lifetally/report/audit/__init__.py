@@ -3,6 +3,7 @@
 from pathlib import Path
 
 from lifetally.report.audit import changes, checks, ledger
+from lifetally.report.audit.reading import not_read
 from lifetally.report.audit.reconciliation import reconciliation
 from lifetally.report.document import Section
 from lifetally.report.folder import Results
@@ -25,6 +26,6 @@ def write_audit(folder: Path, previous: Path | None) -> Path:
         Section("checks", checks.checks(results)),
         Section("uncounted", ledger.uncounted(results)),
         Section("changes", changes.changes(results, Results(previous) if previous else None)),
-        Section("files", [ledger.files(results), *origin(results)]),
+        Section("files", [ledger.files(results), not_read(results), *origin(results)]),
     ]
     return write_page("audit", results, sections, links=[])
