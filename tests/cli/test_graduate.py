@@ -173,7 +173,7 @@ def test_a_chart_draws_each_group(sso, tmp_path):
         (SMALL.replace("41,20", "41,-2"), [], "data.csv, line 3: `deaths` is -2"),
         (SMALL.replace("41,20", "41,"), [], "line 3: `deaths` is empty"),
         (SMALL.replace("41,", "41.5,"), [], "line 3: `age` is 41.5"),
-        (SMALL.replace("44,", "44+,"), [], "line 5: `age` is '44+'"),
+        (SMALL.replace("44,", "old,"), [], "line 5: the age is `old`"),
         (SMALL.replace("20,1000", "20,0"), [], "no exposure at age 41"),
         (
             SMALL.replace("exposure", "initial_exposure"),

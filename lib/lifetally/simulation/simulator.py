@@ -203,7 +203,7 @@ def _study_text(years: range, history: bool) -> str:
     if history:
         first, last = PERSIAN.year(years[0]).first, PERSIAN.year(years[-1]).last
         covers = f'["{PERSIAN.format(first)}", "{PERSIAN.format(last)}"]'
-        extracts = f'files = "{_HISTORY}"\ncovers = {covers}  # the dates that it speaks for'
+        extracts = f'files = "{_HISTORY}"\ncovers = {covers}  # the first and last day in it'
     return _STUDY.format(extracts=extracts, earliest=EARLIEST_BIRTH_YEAR)
 
 

@@ -18,7 +18,7 @@ from lifetally.stages.results import Written
 from lifetally.study import Study
 from lifetally.study.pricing import Pricing
 from lifetally.tables import LifeTable
-from lifetally.user_tables.load import load_table
+from lifetally.user_tables.load import in_whole_years, load_table
 from lifetally.user_tables.source import table_files
 from lifetally.warehouse.folders import fitted_by, read_csv, stage_folder, write_stage
 
@@ -77,7 +77,7 @@ def price(
     if contracts and not tables:
         warnings.append(f"There are no premiums, since {settings.state} lives have no life table.")
     for sex, table in tables.items():
-        standard = load_table(_standard_name(study, sex), study.folder)
+        standard = in_whole_years(load_table(_standard_name(study, sex), study.folder))
         own = _covered(contracts, table, "left out", warnings)
         shared = set(_covered(own, standard, "not compared", warnings))
         verdict = None if findings is None else verdict_of(findings, sex, settings.state)

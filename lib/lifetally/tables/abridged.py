@@ -124,6 +124,24 @@ class AbridgedTable:
         marked = (starts == starts[-1]) & (last_ex is None)
         return replace(table, extrapolated=marked, assumptions=notes)
 
+    @classmethod
+    def from_l(
+        cls,
+        ages: Numbers,
+        lx: Numbers,
+        *,
+        last_ex: float | None = None,
+        separation: Separation = "greville",
+        sex: str = "all",
+    ) -> "AbridgedTable":
+        """A table from the survivors at each group's first age. The rest is as for `from_q`."""
+        starts, (lives,) = checks.by_age(ages, lx, single=False)
+        checks.check_survivors(starts, lives)
+        starts, lives = starts[lives > 0], lives[lives > 0]
+        q = np.append(-np.diff(lives) / lives[:-1], 1)
+        table = cls.from_q(starts, q, last_ex=last_ex, separation=separation, sex=sex)
+        return replace(table, radix=float(lives[0]))
+
     @property
     def qx(self) -> Floats:
         width, m = np.diff(self.ages), self.mx[:-1]

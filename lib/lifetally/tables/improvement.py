@@ -8,11 +8,11 @@ from lifetally.errors import InputError
 from lifetally.rates import Floats, Ints
 from lifetally.tables import checks
 from lifetally.tables.checks import Numbers
+from lifetally.tables.document import PROJECTION_SCALE, Document
 from lifetally.tables.life import LifeTable
 from lifetally.tables.records import columns_of_records
 from lifetally.tables.sampling import Scaling
 from lifetally.tables.standard import standard_document
-from lifetally.tables.xtbml import PROJECTION_SCALE, Document
 
 _FASTEST = 0.25
 _HIJRI_TO_GREGORIAN = 621

@@ -10,8 +10,9 @@ from importlib.util import find_spec
 from pathlib import Path
 
 from lifetally.errors import InputError
+from lifetally.tables.document import Document
 from lifetally.tables.life import LifeTable
-from lifetally.tables.xtbml import Document, read_xtbml
+from lifetally.tables.xtbml import read_xtbml
 
 # The tables in daily use are found without reading the whole catalogue.
 _NUMBERS = {"td8890": 32003, "tv8890": 954, "td198890": 32003, "tv198890": 954}
@@ -28,13 +29,18 @@ class Listing:
 
 
 def standard_table(
-    name_or_number: str | int, *, select: int | None = None, part: int | None = None
+    name_or_number: str | int,
+    *,
+    select: int | None = None,
+    part: int | None = None,
+    year: int | None = None,
 ) -> LifeTable:
     """A standard table, by its SOA number or its name in any case, spacing and punctuation.
 
-    A select table gives its ultimate rates, or those of a life selected at age `select`.
+    A select table gives its ultimate rates, or those of a life selected at age `select`. `part`
+    chooses among several tables, and `year` among years or generations. Age groups are expanded.
     """
-    return standard_document(name_or_number).life_table(select=select, part=part)
+    return standard_document(name_or_number).life_table(select=select, part=part, year=year)
 
 
 def standard_document(name_or_number: str | int) -> Document:

@@ -3,91 +3,13 @@
 import codecs
 import re
 import xml.etree.ElementTree as ET
-from collections.abc import Mapping
-from dataclasses import dataclass, replace
 from pathlib import Path
 
 from lifetally.errors import InputError
+from lifetally.tables.document import Document, Grid
 from lifetally.tables.life import LifeTable
 
 MOST_BYTES = 20_000_000
-PROJECTION_SCALE = "22"
-# The codes of ContentType that are death rates. The collection also has lapses, claims and so on.
-MORTALITY = {"1", "2", "3", "4", "57", "78", "83", "84", "85"}
-
-
-@dataclass(frozen=True)
-class Grid:
-    """One table of a file: its axes, and the value at each point that has one."""
-
-    axes: tuple[str, ...]
-    values: Mapping[tuple[int, ...], float]
-    about: str
-
-
-@dataclass(frozen=True)
-class Document:
-    """An XTbML file."""
-
-    name: str
-    source: str
-    code: str
-    kind: str
-    grids: tuple[Grid, ...]
-
-    def life_table(self, *, select: int | None = None, part: int | None = None) -> LifeTable:
-        """The aggregate or ultimate table, or that of a life selected at age `select`.
-
-        `part`, from 1, chooses among a file's several tables by age.
-        """
-        if self.code and self.code not in MORTALITY:
-            raise InputError(
-                f"{self.name} holds {self.kind}, not death rates. Choose another table."
-            )
-        q, name = self._by_age(part), self.name
-        if select is not None:
-            q = {age: rate for age, rate in q.items() if age > select} | self._selected(select)
-            name = f"{name}, selected at {select}"
-        elif not q:
-            raise InputError(
-                f"{self.name} has no table by age alone. If it is a select table, "
-                "give the age at selection, as in `#select=40`."
-            )
-        ages, values = list(q), list(q.values())
-        survivors = values[0] > 1 and values == sorted(values, reverse=True)
-        make = LifeTable.from_l if survivors else LifeTable.from_q
-        table = make(ages, values, name=name, source=self.source)
-        if select is None and any(len(grid.axes) == 2 for grid in self.grids):
-            note = "These are the ultimate rates of a select table."
-            return replace(table, assumptions=(note, *table.assumptions))
-        return table
-
-    def _by_age(self, part: int | None) -> dict[int, float]:
-        grids = [grid for grid in self.grids if grid.axes == ("age",)]
-        if part is None and len(grids) <= 1:
-            return {age: rate for grid in grids for (age,), rate in grid.values.items()}
-        if part is None or not 1 <= part <= len(grids):
-            listed = "; ".join(f"{n}: {grid.about[:120]}" for n, grid in enumerate(grids, 1))
-            raise InputError(
-                f"{self.name} holds {len(grids)} tables by age. Choose one, as in `#part=1` "
-                f"({listed})."
-            )
-        return {age: rate for (age,), rate in grids[part - 1].values.items()}
-
-    def _selected(self, select: int) -> dict[int, float]:
-        grids = [grid for grid in self.grids if grid.axes == ("age", "duration")]
-        if not grids:
-            raise InputError(f"{self.name} is not a select table. Leave `select` out.")
-        cells = {point: rate for grid in grids for point, rate in grid.values.items()}
-        first = min(duration for _, duration in cells)
-        q = {select + t - first: rate for (age, t), rate in cells.items() if age == select}
-        if not q:
-            ages = [age for age, _ in cells]
-            raise InputError(
-                f"{self.name} has no lives selected at {select}. "
-                f"Give one of its ages at selection, {min(ages)} to {max(ages)}."
-            )
-        return q
 
 
 def read_xtbml(path: Path) -> Document:
@@ -95,7 +17,7 @@ def read_xtbml(path: Path) -> Document:
     if path.stat().st_size > MOST_BYTES:
         raise InputError(f"{path} is over {MOST_BYTES // 10**6} MB. Give a file of one table.")
     try:
-        text = _decoded(path.read_bytes())
+        text = decoded(path.read_bytes())
         if "<!ENTITY" in text:
             raise InputError(f"{path} declares XML entities, which XTbML never needs. Remove them.")
         root = ET.fromstring(text.lstrip())
@@ -116,7 +38,7 @@ def read_xtbml(path: Path) -> Document:
     )
 
 
-def _decoded(raw: bytes) -> str:
+def decoded(raw: bytes) -> str:
     """A byte-order mark beats the declaration, which an editor does not change when it saves."""
     if raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
         return raw.decode("utf-16")
@@ -133,7 +55,7 @@ def _text(element: ET.Element, place: str) -> str:
 def _grid(table: ET.Element, path: Path) -> Grid:
     if _text(table, "MetaData/ScalingFactor") not in ("", "0", "0.0"):
         raise InputError(f"{path} has a ScalingFactor. Write the rates themselves, and make it 0.")
-    names = [_text(axis, "AxisName").lower() for axis in table.findall("MetaData/AxisDef")]
+    names = [_text(axis, "AxisName") for axis in table.findall("MetaData/AxisDef")]
     values: dict[tuple[int, ...], float] = {}
     for axis in table.findall("Values/Axis"):
         for cell in axis.iter("Y"):
@@ -151,9 +73,7 @@ def _grid(table: ET.Element, path: Path) -> Grid:
     depths = {len(point) for point in values}
     if len(depths) > 1:
         raise InputError(f"{path} mixes values of one axis and of two. Export it again.")
-    # Some ultimate tables declare a duration axis, but are laid out by age alone.
-    axes = tuple(names or ["age"])[: max(depths, default=0)]
-    return Grid(axes, values, _text(table, "MetaData/TableDescription"))
+    return Grid.of(names, values, _text(table, "MetaData/TableDescription"))
 
 
 def to_xtbml(table: LifeTable) -> str:

@@ -9,7 +9,7 @@ from lifetally.errors import InputError
 from lifetally.rates import Floats
 from lifetally.tables import ServiceTable, StateTable, checks
 from lifetally.tables.service import Within
-from lifetally.user_tables.life import scaled
+from lifetally.user_tables.quantity import scaled
 from lifetally.user_tables.rows import Rows, labels
 
 _DECREMENTS = {

@@ -3,7 +3,7 @@
 import re
 import unicodedata
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -15,9 +15,10 @@ from lifetally.files.spelling import clean
 from lifetally.graduation import Experience
 from lifetally.graduation.arguments import MAX_AMOUNT, MAX_LABEL, in_words
 from lifetally.rates import Floats
-from lifetally.terms import CENTRE_OF_AGE_BASIS, AgeBasis
-from lifetally.user_tables.frame import find_column, numbers, read_table
-from lifetally.user_tables.rows import Rows, label_keys
+from lifetally.terms import ALL, CENTRE_OF_AGE_BASIS, AgeBasis
+from lifetally.user_tables.ages import read_bounds
+from lifetally.user_tables.frame import find_column, numbers
+from lifetally.user_tables.rows import Rows, label_keys, read_rows
 from lifetally.user_tables.source import Source, naming
 
 _SHOWN = 5
@@ -46,6 +47,8 @@ class Data:
     source: str
     experience: Experience
     by: Sequence[str]
+    notes: Sequence[str] = ()
+    """How the file was read."""
 
 
 def read_experience(
@@ -57,13 +60,19 @@ def read_experience(
     initial: bool = False,
     age_basis: AgeBasis = "birthday",
 ) -> Data:
-    """The chosen rows of a file. The numbers in its other rows are not checked."""
+    """The chosen rows of a file, in any layout. The numbers in its other rows are not checked.
+
+    The path may end with `#` and choices. `exposure` names a column, or a second file.
+    """
     selection = selection or Selection()
-    table = read_table(path)
-    source = str(table.attrs["source"])
+    place = Source.parse(str(path)) if "#" in str(path) else Source(str(path), path, {})
+    place = replace(place, path=place.path or Path(place.text))
+    place, exposure = place.with_exposure(exposure)
+    rows = read_rows(place, [name for name in (events, exposure) if name], counts=True)
+    table, source = rows.frame, rows.place
     usual = ("initial_exposure" if initial else "central_exposure", "exposure")
     names = [
-        _column(table, "the ages", None, "age"),
+        rows.age_column or _column(table, "the ages", None, "age"),
         _column(table, "--events", events, "events", "deaths"),
         _column(table, "--exposure", exposure, *usual),
     ]
@@ -72,7 +81,8 @@ def read_experience(
     if names[2] == ("central_exposure" if initial else "initial_exposure"):
         cure = "Remove" if initial else "Add"
         raise InputError(f"{source}: the exposure is `{names[2]}`. {cure} --initial.")
-    table = _chosen(Rows(table, Source(str(path), path, {})), selection)
+    rows = _chosen(_without_totals(rows, selection), selection)
+    table, notes = rows.frame, list(rows.notes)
     by = list(dict.fromkeys(_column(table, "--by", name) for name in selection.by))
     for name in by:
         if name in names:
@@ -107,13 +117,17 @@ def read_experience(
                 if year not in experience.years
             )
             experience = experience.as_reported(selection.known)
-    return Data(source, experience, [renamed.get(name, name) for name in by])
+    kind = "initial" if initial else "central"
+    notes.insert(0, f"The exits are `{names[1]}`, and the {kind} exposure is `{names[2]}`.")
+    return Data(source, experience, [renamed.get(name, name) for name in by], notes)
 
 
 def _column(table: pd.DataFrame, purpose: str, name: str | None, *usual: str) -> str:
     names = usual if name is None else (name,)
     if (found := find_column(table, *names)) is None:
         cure = f"Name one with {purpose}." if purpose[0] == "-" else f"Call one `{names[0]}`."
+        if purpose == "--exposure":
+            cure = "Name one with --exposure, or give that option a file of exposure."
         raise InputError(
             f"{table.attrs['source']}: there is no column `{'` or `'.join(names)}`. "
             f"The columns are {', '.join(table.columns)}. {cure}"
@@ -121,7 +135,37 @@ def _column(table: pd.DataFrame, purpose: str, name: str | None, *usual: str) ->
     return found
 
 
-def _chosen(rows: Rows, selection: Selection) -> pd.DataFrame:
+def _without_totals(rows: Rows, selection: Selection) -> Rows:
+    """A file's total of the sexes is left out where they are to be added, or graduated, apart."""
+    sex = rows.find("sex")
+    chosen = [name for name, _ in selection.where]
+    if sex is None or selection.sex or sex in map(rows.find, chosen):
+        return rows
+    keys = label_keys(rows.frame[sex])
+    # Where a file has rows for each sex itself, to add them to their total is refused later.
+    if set(keys) != {"male", "female", ALL} or not rows.frame.index.has_duplicates:
+        return rows
+    return rows.where(keys != ALL)
+
+
+def _with_whole_ages(rows: Rows, ages: Sequence[int]) -> Rows:
+    """Labels such as `60-61` as first ages. An open group has no one age, so it is left out."""
+    age = str(rows.age_column)
+    if rows.frame[age].dtype.kind == "f":
+        return rows
+    starts, stops = read_bounds(rows.frame, age)
+    frame, notes = rows.frame.assign(**{age: starts})[~np.isposinf(stops)], rows.notes
+    if frame.empty:
+        raise InputError(f"{rows.place}: its only age is an open group. Give a row for each age.")
+    if (stops - starts)[np.isfinite(stops)].max(initial=1) > 1:
+        notes += ("Each group of ages is labelled by its first age.",)
+    opened = starts[np.isposinf(stops)]
+    if opened.size and (not ages or opened[0] in ages):
+        notes += (f"The open group, {opened[0]:g} and over, is left out: it has no one age.",)
+    return replace(rows, frame=frame, notes=notes)
+
+
+def _chosen(rows: Rows, selection: Selection) -> Rows:
     table = rows.frame
     wanted: dict[str, list[str]] = {}
     if selection.sex is not None:
@@ -131,11 +175,13 @@ def _chosen(rows: Rows, selection: Selection) -> pd.DataFrame:
     for name, values in wanted.items():
         _filled(rows.frame, name)
         rows = rows.having(name, *values, spelling=_spelling)
+    rows = _with_whole_ages(rows, selection.ages)
     table = rows.frame
     spans = ("--year", "year", selection.years), ("--ages", "age", selection.ages)
     for option, name, listed in spans:
         if listed:
-            held = _amounts(table, _column(table, f"the {name}s", None, name), whole=True)
+            column = rows.age_column if name == "age" else None
+            held = _amounts(table, column or _column(table, f"the {name}s", None, name), whole=True)
             absent = set(listed) - set(held)
             if len(absent) == len(set(listed)) or (absent and name == "year"):
                 raise InputError(
@@ -143,7 +189,7 @@ def _chosen(rows: Rows, selection: Selection) -> pd.DataFrame:
                     f"Give {option} from: {in_words(held)}."
                 )
             table = table[np.isin(held, listed)]
-    return table
+    return replace(rows, frame=table)
 
 
 def _labels(column: "pd.Series[Any]") -> "pd.Series[Any]":

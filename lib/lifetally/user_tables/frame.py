@@ -4,7 +4,7 @@ import re
 import shutil
 import sys
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import IO
@@ -18,25 +18,12 @@ from numpy.typing import NDArray
 from lifetally.errors import InputError, refuse
 from lifetally.files.grid import Grid, read_grid
 from lifetally.files.numerals import Mark, clean_column, empty_cells, parse_numbers, possible_marks
-from lifetally.files.sources import find_sources
+from lifetally.files.sources import Source, find_sources
 from lifetally.files.spelling import clean, fold
 from lifetally.files.vocabulary import is_header
+from lifetally.user_tables.names import OTHER_NAMES
 
-_OTHER_NAMES = {
-    "age": ["سن", "سن (سال)", "age (years)", "age (x)", "ages"],
-    "sex": ["gender", "جنس", "جنسیت"],
-    "year": ["سال"],
-    "deaths": ["فوت", "تعداد فوت", "فوتی", "مرگ", "تعداد مرگ"],
-    "exposure": ["در معرض خطر", "جمعیت در معرض خطر"],
-    "population": ["جمعیت"],
-    "qx": ["احتمال فوت", "احتمال مرگ"],
-    "lx": ["تعداد بازماندگان"],
-    "mx": ["نرخ مرگ"],
-    "term": ["مدت"],
-    "amount": ["مبلغ", "سرمایه"],
-    "product": ["محصول"],
-}
-_KNOWN = {fold(name) for key, names in _OTHER_NAMES.items() for name in (key, *names)} | {"x"}
+_KNOWN = {fold(name) for key, names in OTHER_NAMES.items() for name in (key, *names)} | {"x"}
 _SHOWN_FAULTS = 5
 
 
@@ -48,14 +35,20 @@ def read_table(path: Path) -> pd.DataFrame:
     of numbers is float64, with NaN where empty. Any other column is text, as is one whose digits
     a float would lose (`0071`).
     """
-    grid = _only_table(path)
+    with opened(path) as (name, sources):
+        grids = [grid for source in sources if (grid := read_grid(source, is_known))]
+    return frame_of(only_grid(name, grids))
+
+
+def frame_of(grid: Grid) -> pd.DataFrame:
+    """A grid of text as a frame, as `read_table` describes it."""
     refuse(grid.faults)
     if not len(grid.lines):
         raise InputError(f"{grid.name}: the table has a header but no rows. Add them.")
     columns = {
         name: column
         for name, title, column in zip(
-            _names(grid.header), grid.header, map(clean_column, grid.columns), strict=True
+            column_names(grid.header), grid.header, map(clean_column, grid.columns), strict=True
         )
         if title or not empty_cells(column).all()
     }
@@ -83,7 +76,7 @@ def read_table(path: Path) -> pd.DataFrame:
 def find_column(frame: pd.DataFrame, *names: str) -> str | None:
     """The column that has the first of these names to be found, however it is spelt."""
     columns = [str(column) for column in frame.columns]
-    others = [other for name in names for other in _OTHER_NAMES.get(name, [])]
+    others = [other for name in names for other in OTHER_NAMES.get(name, [])]
     for name in (*names, *others):
         exact = name if name in columns else _header(name)
         found = [column for column in columns if column == exact] or [
@@ -192,19 +185,22 @@ def _header(title: str) -> str:
     return re.sub(r"\s+", "_", clean(title).lower())
 
 
-def _names(header: tuple[str, ...]) -> Iterator[str]:
-    """A name for each column. `Lx` beside `lx` keeps its capital, since it is another quantity."""
+def column_names(header: Sequence[str]) -> Iterator[str]:
+    """A name for each column. `L(x)` beside `l(x)` is `Lx`, since it is another quantity."""
     names = [_header(title) or f"column_{at}" for at, title in enumerate(header, 1)]
-    names = [
-        title if title in ("Lx", "Dx", "Mx") and name in header else name
-        for name, title in zip(names, header, strict=True)
-    ]
+    symbols = [re.sub(r"^n(?=[^x])|[\W_]", "", clean(title)) for title in header]
+    for symbol in ("Lx", "Dx", "Mx", "Ax"):
+        if symbol in symbols and symbol.lower() in symbols:
+            pair = (symbol, symbol.lower())
+            names = [s if s in pair else name for name, s in zip(names, symbols, strict=True)]
     for at, name in enumerate(names):
         earlier = names[:at].count(name)
         yield f"{name}#{earlier + 1}" if earlier else name
 
 
-def _only_table(path: Path) -> Grid:
+@contextmanager
+def opened(path: Path) -> Iterator[tuple[str, list[Source]]]:
+    """A file's name and its sheets or members: all of them, or the one named after `!`."""
     name, part = "standard input" if str(path) == "-" else path.name, None
     if not path.exists() and "!" in name:
         name, _, part = name.partition("!")
@@ -214,12 +210,17 @@ def _only_table(path: Path) -> Grid:
     with _on_disk(path) as file:
         sources = find_sources(file, name)
         chosen = [source for source in sources if part in (None, source.sheet, source.member)]
-        grids = [grid for source in chosen if (grid := read_grid(source, _is_known))]
-    for fits in (lambda g: len(g.lines), lambda g: any(map(_is_known, g.header))):
+        if not chosen:
+            raise _not_clear(name, [source.name for source in sources])
+        yield name, chosen
+
+
+def only_grid(name: str, grids: list[Grid]) -> Grid:
+    """The one sheet that has rows, and headers that are known."""
+    for fits in (lambda g: len(g.lines), lambda g: any(map(is_known, g.header))):
         grids = list(filter(fits, grids)) or grids
-    if len(grids) > 1 or not chosen:
-        choices = ", ".join(f"`{table.name}`" for table in grids or sources)
-        raise InputError(f"{name}: the table to read is not clear. Give one of {choices}.")
+    if len(grids) > 1:
+        raise _not_clear(name, [grid.name for grid in grids])
     if not grids:
         raise InputError(
             f"{name}: it is empty, or has no header. Begin it with a row that names its columns, "
@@ -228,7 +229,12 @@ def _only_table(path: Path) -> Grid:
     return grids[0]
 
 
-def _is_known(title: str) -> bool:
+def _not_clear(name: str, parts: Sequence[str]) -> InputError:
+    choices = ", ".join(f"`{part}`" for part in parts)
+    return InputError(f"{name}: the table to read is not clear. Give one of {choices}.")
+
+
+def is_known(title: str) -> bool:
     return fold(title) in _KNOWN or is_header(title)
 
 

@@ -12,6 +12,7 @@ from lifetally.files.spelling import clean
 from lifetally.forecast import History
 from lifetally.rates import Floats
 from lifetally.terms import ALL
+from lifetally.user_tables.quantity import kind_of
 from lifetally.user_tables.rows import Rows, read_rows
 from lifetally.user_tables.source import Source, naming
 
@@ -54,7 +55,8 @@ def _cells(rows: Rows, ages: range | None, years: range | None) -> pd.DataFrame:
     if year is None:
         raise InputError("There is no column `year`. A forecast needs rows for each year and age.")
     given = rows.ages()
-    frame = pd.DataFrame({"year": _middles(rows, year), "age": given.starts}, rows.frame.index)
+    cells = {"year": _middles(rows, year), "age": given.starts}
+    frame: pd.DataFrame = pd.DataFrame(cells, rows.frame.index)
     keep = frame["age"] < frame["age"].max() + (not (given.grouped or given.open_ended))
     for name, span in (("age", ages), ("year", years)):
         if span is not None:
@@ -64,7 +66,8 @@ def _cells(rows: Rows, ages: range | None, years: range | None) -> pd.DataFrame:
                     f"No row has its {name} in {span[0]}-{span[-1]}. "
                     f"Choose from {frame[name].min():g} to {frame[name].max():g}."
                 )
-    rows, frame = rows.where(keep), frame[keep]
+    whole, rows = rows, rows.where(keep)
+    frame = frame.loc[keep.to_numpy(bool), :]
     deaths, exposure = rows.find(*_DEATHS), rows.find(*_EXPOSURE)
     counted = deaths and exposure and rows.column is None
     rate = rows.column or rows.find("mx", "nmx", "m") or rows.find("qx", "q")
@@ -81,7 +84,7 @@ def _cells(rows: Rows, ages: range | None, years: range | None) -> pd.DataFrame:
         return frame.assign(deaths=values[0], exposure=values[1])
     if values[0].max() > 10:
         raise InputError(f"`{rate}` reaches {values[0].max():g}. Give rates per life, as 0.012.")
-    if rate != rows.find("qx", "q"):
+    if kind_of(whole, str(rate))[0] == "m":
         return frame.assign(mx=values[0])
     if given.grouped:
         raise InputError("Age groups need central rates `mx`, or `deaths` with `exposure`.")

@@ -1,45 +1,28 @@
-"""The rows of a user's file that make one table, and their ages."""
+"""The rows of a user's file that make one table."""
 
 import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-import numpy as np
 import pandas as pd
 
 from lifetally.errors import InputError
-from lifetally.files.spelling import clean, fold, quoted, words
-from lifetally.files.vocabulary import SEX_LABELS, TOTALS
+from lifetally.files.spelling import clean, fold
+from lifetally.files.vocabulary import TOTALS
 from lifetally.rates import Floats
-from lifetally.tables.checks import by_age
 from lifetally.terms import ALL
-from lifetally.user_tables.frame import find_column, numbers, read_table
+from lifetally.user_tables.ages import Ages, read_ages
+from lifetally.user_tables.choosing import menu
+from lifetally.user_tables.frame import find_column, numbers
+from lifetally.user_tables.names import sex_label, without_sex
 from lifetally.user_tables.source import Source
+from lifetally.user_tables.tidying import no_column, read_tidy
 
-_AGE = ("age", "x", "age group", "agegroup", "گروه سنی", "گروه سن")
-# In a header these words seldom name a sex: `m` is a rate, and `sum` an amount.
-_NO_SEX_IN_A_HEADER = ("m", "f", "sum", "جمع")
-_ABOUT_A_COLUMN = ("column", "as", "per")
-_LABELS = (
-    r"(?P<start>\d+)(?:\.0+)?",
-    r"(?P<start>\d+) ?(?:-|to|تا) ?(?P<last>\d+)",
-    r"(?P<start>\d+) ?(?P<open>\+|plus|(?:and|or|&) (?:over|above|older|more)|به بالا|و بیشتر)",
-    r"(?P<open>\+|>=|≥) ?(?P<start>\d+)",
-    r"(?:<|under|کمتر از|زیر) ?(?P<below>\d+)",
-)
+_FEW_TABLES = 12
 
 Spelling = Callable[[str], str]
 """Two labels are the same if this gives the same text for both."""
-
-
-@dataclass(frozen=True)
-class Ages:
-    """Where each row's ages begin, and whether the rows are groups or end with an open one."""
-
-    starts: Floats
-    grouped: bool
-    open_ended: bool
 
 
 @dataclass(frozen=True)
@@ -51,6 +34,10 @@ class Rows:
     sex: str = ALL
     chosen: tuple[str, ...] = ()
     column: str | None = None
+    age_column: str | None = None
+    title: str = ""
+    notes: tuple[str, ...] = ()
+    """How the file was read, where that was a matter of judgement."""
 
     @property
     def place(self) -> str:
@@ -67,10 +54,6 @@ class Rows:
     def numbers(self, name: str, *aliases: str, allow_empty: bool = False) -> Floats:
         return numbers(self.frame, name, *aliases, allow_empty=allow_empty)
 
-    @property
-    def age_column(self) -> str | None:
-        return self.find(*_AGE)
-
     def where(self, keep: "pd.Series[bool]") -> "Rows":
         return replace(self, frame=self.frame[keep])
 
@@ -80,100 +63,60 @@ class Rows:
 
     def ages(self) -> Ages:
         """The ages, as numbers or as labels such as `<1`, `1-4` and `85+`."""
-        column = self.age_column
-        if column is None or pd.api.types.is_numeric_dtype(self.frame[column]):
-            starts = self.numbers(*_AGE)
-            return Ages(starts, self._are_groups(starts), False)
-        bounds = np.array(
-            [self._bounds(line, text) for line, text in self.frame[column].fillna("").items()]
-        )
-        starts, stops = bounds.T
-        if np.isnan(stops[starts < starts.max()]).all():
-            open_ended = bool(np.isposinf(stops).any())
-            return Ages(starts, self._are_groups(starts), open_ended)
-        distinct = np.unique(
-            np.column_stack([starts, np.where(np.isnan(stops), starts + 1, stops)]), axis=0
-        )
-        for stop, following in zip(distinct[:-1, 1], distinct[1:, 0], strict=True):
-            if stop != following:
-                cause = f"misses age {stop:g}" if stop < following else f"repeats age {following:g}"
-                raise InputError(f"The table {cause}. Give groups with no gaps and no overlaps.")
-        if np.isfinite(stops[np.argmax(starts)]):
-            raise InputError(
-                f"The last group, from age {starts.max():g}, is closed: it has a last age. "
-                f"Add an open group, labelled as in `{distinct[-1, 1]:g}+`."
-            )
-        return Ages(starts, True, True)
-
-    def _bounds(self, line: object, text: str) -> tuple[float, float]:
-        """A label's first age, and the age after its last: NaN if it does not say."""
-        label = re.sub(r"\s*(years?|yrs?|ساله?)\s*", " ", clean(text).lower()).strip()
-        for pattern in _LABELS:
-            if match := re.fullmatch(pattern, label):
-                found = match.groupdict()
-                if "below" in found:
-                    return 0, float(found["below"])
-                stop = float(found["last"]) + 1 if "last" in found else np.nan
-                return float(found["start"]), np.inf if "open" in found else stop
-        shown = quoted(label) if label else "empty"
-        raise InputError(
-            f"{self.place}, line {line}: the age is {shown}. "
-            "Write a whole age, or a group such as `1-4` or `85+`."
-        )
-
-    def _are_groups(self, starts: Floats) -> bool:
-        """Whether bare ages begin groups, or are single ages of which some may be missing."""
-        ages, _ = by_age(np.unique(starts), single=False)
-        width = np.diff(ages)
-        if (
-            (width == 1).all()
-            or (ages[1:][width == 1] > 5).any()
-            or (ages[1:][width > 1] < 5).any()
-        ):
-            return False
-        if (narrower := np.flatnonzero(np.diff(width) < 0)).size:
-            at = narrower[0]
-            raise InputError(
-                f"The group from age {ages[at]} is wider than the next, so age "
-                f"{ages[at] + width[at + 1]} seems to be missing. Add it, or label each group "
-                f"with its ages, as in `{ages[at]}-{ages[at + 1] - 1}`."
-            )
-        return True
+        return read_ages(self.frame, self.age_column)
 
     def must_be_one_table(self, *values: str, pooled: tuple[str, ...] = ()) -> None:
-        """Refuse rows that hold several tables, told apart by a column that is not `pooled`."""
-        age = self.age_column
-        known = [age, *(self.find(name) for name in pooled)]
-        keys = [column for column in known if column is not None]
-        if age is None or not self.frame.duplicated(keys).any():
+        """Refuse rows that hold several tables, told apart by columns that are not `pooled`."""
+        age, frame = self.age_column, self.frame
+        keys = [column for column in (age, *map(self.find, pooled)) if column is not None]
+        if age is None or not frame.duplicated(keys).any():
             return
-        for column in map(str, self.frame.columns):
-            cells = self.frame[column]
-            labels = cells.dropna().unique()
-            if column not in (*keys, *values) and 1 < len(labels) <= len(cells) / 2:
-                tells_apart = self.frame.groupby(keys)[column].nunique().median() > 1
-                if tells_apart:
-                    raise InputError(
-                        f"It holds a table for each `{column}` ({_listed(cells)}). Choose one, as "
-                        f"in `{self.source.text}#{column}={_label(labels[0])}`; join several "
-                        "choices with commas."
-                    )
-        line = self.frame.index[self.frame.duplicated(keys)][0]
+        others = [str(column) for column in frame.columns if column not in (*keys, *values)]
+        # Labels have few values, and a column of rates has many.
+        apart: list[str] = []
+        for column in sorted(others, key=lambda name: frame[name].nunique()):
+            repeats = frame.duplicated([*keys, *apart]).sum()
+            fewer = repeats - frame.duplicated([*keys, *apart, column]).sum()
+            is_rate = frame[column].dtype == float and (frame[column] % 1 > 0).any()
+            tells_apart = fewer and frame.groupby([*keys, *apart])[column].nunique().median() > 1
+            if tells_apart and not is_rate and frame[column].nunique() <= len(frame) / 2:
+                apart.append(column)
+        if apart:
+            raise InputError(
+                f"It holds a table for each `{'` and `'.join(apart)}`. {self._menu(apart)}"
+            )
+        at = int(frame.duplicated(keys).argmax())
         raise InputError(
-            f"{self.place}, line {line}: age {_label(self.frame[age][line])} is repeated. "
+            f"{self.place}, line {frame.index[at]}: age {_label(frame[age].iloc[at])} is repeated. "
             "Keep one row for each age."
         )
 
+    def _menu(self, columns: list[str]) -> str:
+        tables, year, years = self.frame[columns].dropna().drop_duplicates(), self.find("year"), []
+        if year in columns and len(tables) > _FEW_TABLES:
+            years = sorted(map(_label, tables[year].unique()))
+            rest = [column for column in columns if column != year]
+            tables = tables.sort_values(str(year), kind="stable")
+            tables = tables.drop_duplicates(rest, keep="last") if rest else tables[-1:]
+        choices = [
+            ",".join(
+                f"{c}={_label(v).replace(',', ' ')}" for c, v in zip(columns, row, strict=True)
+            )
+            for row in tables.itertuples(index=False)
+        ]
+        return menu(self.source, choices, years)
 
-def read_rows(source: Source) -> Rows:
-    """The rows that a source's choices pick. Where `all` is a state or a sex, it is the default."""
-    assert source.path is not None
-    rows = Rows(read_table(source.path), source)
-    filters = {key: value for key, value in source.choices.items() if key not in _ABOUT_A_COLUMN}
-    if "column" in source.choices:
-        named = rows.find(source.choices["column"]) or _no_column(rows, source.choices["column"])
-        rows = replace(rows, column=named, chosen=(named,))
-    for key in ("state", "sex"):
+
+def read_rows(source: Source, named: Sequence[str] = (), *, counts: bool = False) -> Rows:
+    """The rows that a source's choices pick. `named` are the columns that options have named.
+
+    The rows whose state or sex is `all` are the default, where there are any. With `counts`, as
+    for a graduation, every row is kept.
+    """
+    tidy = read_tidy(source, named, counts=counts)
+    rows = Rows(tidy.frame, source, ALL, tidy.chosen, tidy.column, tidy.age, tidy.title, tidy.notes)
+    filters = dict(tidy.filters)
+    for key in () if counts else ("state", "sex"):
         column = rows.find(key)
         if column and key not in filters and ALL in label_keys(rows.frame[column]).array:
             filters[key] = ALL
@@ -181,7 +124,7 @@ def read_rows(source: Source) -> Rows:
         rows = rows.having(key, value)
     sexes = set(label_keys(rows.frame[column])) if (column := rows.find("sex")) else set()
     if len(sexes) == 1:
-        rows = replace(rows, sex=SEX_LABELS.get(sexes.pop(), ALL))
+        rows = replace(rows, sex=sex_label(sexes.pop()) or ALL)
     if (age := rows.age_column) and not pd.api.types.is_numeric_dtype(rows.frame[age]):
         rows = rows.where(~label_keys(rows.frame[age]).isin(TOTALS))
     if rows.frame.empty:
@@ -191,9 +134,9 @@ def read_rows(source: Source) -> Rows:
 
 def _filtered(rows: Rows, key: str, values: Sequence[str], spelling: Spelling) -> Rows:
     column = rows.find(key)
-    if column is None and key == "sex" and fold(values[0]) in SEX_LABELS:
-        return _of_one_sex(rows, SEX_LABELS[fold(values[0])])
-    cells = rows.frame[column or _no_column(rows, key)]
+    if column is None and key == "sex" and (sex := sex_label(values[0])):
+        return _of_one_sex(rows, sex)
+    cells = rows.frame[column or no_column(rows.frame, key)]
     held, kept = label_keys(cells, spelling), pd.Series(False, cells.index)
     asked = label_keys(pd.Series(values, name=cells.name), spelling)
     for value, wanted in zip(values, asked, strict=True):
@@ -213,25 +156,19 @@ def _filtered(rows: Rows, key: str, values: Sequence[str], spelling: Spelling) -
 
 def _of_one_sex(rows: Rows, sex: str) -> Rows:
     """A file with no column of sex has a column for each sex, or is of one sex already."""
-    sexes = {
-        str(column): {
-            SEX_LABELS.get(word) for word in words(str(column)) if word not in _NO_SEX_IN_A_HEADER
-        }
-        for column in rows.frame.columns
-    }
-    own = [column for column, named in sexes.items() if sex in named]
+    sexes = {str(column): without_sex(str(column))[0] for column in rows.frame.columns}
+    own = [column for column, named in sexes.items() if named == sex]
     if rows.column is None and len(own) == 1:
         rows = replace(rows, column=own[0], chosen=(*rows.chosen, own[0]))
-    elif rows.column is None and any(named - {None} for named in sexes.values()):
-        _no_column(rows, sex)
+    elif rows.column is None and set(sexes.values()) - {None, ALL}:
+        no_column(rows.frame, sex)
+    titled = sexes.get(rows.column or "") or without_sex(rows.title)[0]
+    if ALL not in (sex, titled) and titled not in (None, sex):
+        raise InputError(
+            f"{rows.place}: its headers say that it is the {titled} table. "
+            f"Give the {sex} table, or leave the sex out."
+        )
     return replace(rows, sex=sex)
-
-
-def _no_column(rows: Rows, name: str) -> str:
-    raise InputError(
-        f"{rows.place}: there is no column `{name}`. "
-        f"Choose one of: {', '.join(map(str, rows.frame.columns))}."
-    )
 
 
 def _label(cell: object) -> str:
@@ -249,9 +186,11 @@ def _is_sex(cells: "pd.Series[str]") -> bool:
 
 def label_keys(cells: "pd.Series[str]", spelling: Spelling = fold) -> "pd.Series[str]":
     """A column's labels in one spelling each. In a column of sex, `M` and `آقا` are `male`."""
-    sexes = SEX_LABELS if _is_sex(cells) else {}
+    is_sex = _is_sex(cells)
     texts = {cell: _label(cell) for cell in cells.unique()}
-    return cells.map({cell: sexes.get(fold(text), spelling(text)) for cell, text in texts.items()})
+    return cells.map(
+        {cell: (is_sex and sex_label(text)) or spelling(text) for cell, text in texts.items()}
+    )
 
 
 def labels(cells: "pd.Series[str]") -> "pd.Series[str]":

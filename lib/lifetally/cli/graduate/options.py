@@ -50,7 +50,7 @@ def graduate(
         str | None, _option(_DATA, "COLUMN", "The exits. By default, events or deaths.")
     ] = None,
     exposure: Annotated[
-        str | None, _option(_DATA, "COLUMN", "The years exposed. By default, exposure.")
+        str | None, _option(_DATA, "COLUMN", "The years exposed, or a file of them.")
     ] = None,
     initial: Annotated[
         bool, _option(_DATA, None, "The exposure is initial, not central.", "--initial")
@@ -159,10 +159,12 @@ def graduate(
     from lifetally.cli.graduate.views import answer, deliver
     from lifetally.cli.output import Target
     from lifetally.cli.ranges import whole_numbers
+    from lifetally.cli.reading import tell
     from lifetally.user_tables.experience import Selection, read_experience
     from lifetally.user_tables.source import table_files
 
-    target, inputs = Target(output, chart, json), [file, *(table_files(table) if table else [])]
+    target, inputs = Target(output, chart, json), [file]
+    inputs += [path for name in (str(file), table, exposure) if name for path in table_files(name)]
     target.check(inputs)
     warn_of_stale_results(inputs)
     standard = given.standard(table)
@@ -209,6 +211,7 @@ def graduate(
     data = read_experience(
         file, selection, events=events, exposure=exposure, initial=initial, age_basis=age_basis
     )
+    tell(data.source, data.notes)
     if factor:
         from lifetally.cli.graduate import factors
 

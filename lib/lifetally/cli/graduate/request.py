@@ -59,9 +59,9 @@ class Request:
 def standard(name: str | None) -> Standard | None:
     if name is None:
         return None
-    from lifetally.user_tables.load import load_table
+    from lifetally.cli.reading import table_as_read
 
-    table = load_table(name)
+    table = table_as_read(name)
     return Standard(table.ages, table.qx, name)
 
 

@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any, get_args
 
 from lifetally.cli.given import Given, flag
+from lifetally.cli.reading import table_as_read
 from lifetally.errors import InputError, refuse
 from lifetally.pricing import Expenses, Impairment, Interest, Premiums, SecondLife
 from lifetally.pricing.cashflows import Frequency
@@ -20,7 +21,6 @@ from lifetally.pricing.products import PRODUCTS, Product, product_named
 from lifetally.pricing.two_lives import Status
 from lifetally.tables import LifeTable
 from lifetally.terms import ALL, SEXES
-from lifetally.user_tables.load import load_table
 from lifetally.user_tables.source import Source, table_files
 
 TWO_LIVES = ("second_age", "status", "survivor", "second_table", "second_sex")
@@ -208,7 +208,7 @@ def _load(name: str, sex: str) -> LifeTable:
     source = Source.parse(name)
     if sex and not source.is_xtbml:
         name += f"{',' if source.choices else '#'}sex={sex}"
-    return load_table(name)
+    return table_as_read(name, for_prices=True)
 
 
 def _sex_and_table(text: str) -> tuple[str | None, str]:

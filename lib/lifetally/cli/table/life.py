@@ -19,8 +19,9 @@ from lifetally.tables.expansion import Method
 from lifetally.tables.separation import Separation
 from lifetally.terms import AgeBasis
 from lifetally.user_tables.closing import Closing, at_exact_ages, close_table
-from lifetally.user_tables.life import Found, Reading, read_life_table
-from lifetally.user_tables.load import load_improvement, load_table
+from lifetally.user_tables.found import Found, Reading
+from lifetally.user_tables.life import read_life_table
+from lifetally.user_tables.load import load_improvement, load_with_warnings
 from lifetally.user_tables.rows import Rows
 from lifetally.user_tables.source import naming
 
@@ -29,15 +30,14 @@ _CLOSING = ("closure", "fit_ages", "close_from")
 Table = TypeVar("Table", LifeTable, AbridgedTable, ServiceTable)
 
 
-def read_life(given: Given, rows: Rows) -> Found:
-    reading = Reading(
-        given.take("events", str), given.take("exposure", str), given.take("initial", bool, False)
-    )
+def read_life(given: Given, rows: Rows, exposure: str | None) -> Found:
+    reading = Reading(given.take("events", str), exposure, given.take("initial", bool, False))
     with naming(rows.place):
         grouped = rows.ages().grouped
     if grouped:
         rule: Separation = given.one_of("separation", get_args(Separation), "greville")
-        reading = replace(reading, separation=rule, infant=given.number("infant", 0, 1))
+        stated = rule if given.has("separation") else None
+        reading = replace(reading, separation=stated, infant=given.number("infant", 0, 1))
     return read_life_table(rows, reading)
 
 
@@ -61,7 +61,8 @@ def life_answer(given: Given, found: Found, sex: str) -> Answer:
     if (age := given.take("age", int)) is not None:
         table = table.starting_at(age)
     if given.has("compare"):
-        return _compared(table, load_table(given.text("compare")), warnings)
+        standard, doubts = load_with_warnings(given.text("compare"))
+        return _compared(table, standard, warnings + doubts)
     table = with_radix(given, table)
     if given.take("abridged", bool):
         return _abridged_answer(abridge(table), warnings)
@@ -117,7 +118,7 @@ def _compared(table: LifeTable, standard: LifeTable, warnings: list[str]) -> Ans
         "a comparison",
         f"{table.name} against {standard.name}",
         comparison.to_frame(),
-        [*table.assumptions, note],
+        [*table.assumptions, f"{standard.name}: {' '.join(standard.assumptions)}", note],
         warnings,
         {table.name: "qx", standard.name: "standard_qx"},
         more={"crossings": [asdict(crossing) for crossing in crossings]},

@@ -47,7 +47,7 @@ def table(
     ] = None,
     events: Annotated[str | None, _in(_READ, "COLUMN", "The column of deaths.")] = None,
     exposure: Annotated[
-        str | None, _in(_READ, "COLUMN", "The column of exposure or mid-year population.")
+        str | None, _in(_READ, "COLUMN", "The column of exposure or population, or a file of it.")
     ] = None,
     initial: Annotated[
         bool, _in(_READ, None, "The exposure is initial, not central.", "--initial")

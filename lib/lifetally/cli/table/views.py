@@ -14,7 +14,7 @@ from lifetally.tables import search_tables
 from lifetally.tables.service import Within
 from lifetally.terms import ALL
 from lifetally.user_tables.decrements import kind_of_decrements, read_moves, read_service_table
-from lifetally.user_tables.life import Found
+from lifetally.user_tables.found import Found
 from lifetally.user_tables.records import kind_of_records, read_careers, read_cases, read_cohort
 from lifetally.user_tables.rows import Rows, read_rows
 from lifetally.user_tables.source import Source, naming, table_files
@@ -40,6 +40,7 @@ def answer(given: Given) -> Answer:
 def files_read(given: Given) -> list[Path]:
     """The user's files that these options name."""
     names = [given.text(name) for name in ("source", "compare", "closure", "improvement")]
+    names.append(given.text("exposure"))
     files = [path for name in names if name for path in table_files(name)]
     if given.text("kind") == "service" and files:
         files += filter(None, [Source.parse(names[0]).service_table().path])
@@ -60,18 +61,24 @@ def _table(given: Given) -> Answer:
     if source.is_xtbml:
         if kind not in (None, "life", "cohort"):
             raise InputError(f"{source.text} is a life table. Leave --kind {kind} out.")
-        return life_answer(given, Found(source.xtbml_table()), ALL)
+        if given.has("year") and source.document().has_years:
+            source = source.choose(year=given.text("year"))
+        return life_answer(given, source.xtbml_table(), ALL)
     if kind == "service":
         source = source.service_table()
-    rows = read_rows(source.choose(sex=given.take("sex", str)))
+    source, exposure = source.with_exposure(given.take("exposure", str))
+    named = [name for name in (given.take("events", str), exposure) if name]
     # With --improvement, the year is the table's own, whether or not its file has such a column.
-    if given.has("year") and (rows.find("year") or not given.has("improvement")):
+    year = None if given.has("improvement") else given.take("year", str)
+    rows = read_rows(source.choose(sex=given.take("sex", str), year=year), named)
+    if given.has("year") and given.has("improvement") and rows.find("year"):
         rows = rows.having("year", given.text("year"))
     with naming(rows.place):
         chosen = rows.column or given.has("events", "exposure")
         kind = kind or (None if chosen else kind_of_records(rows) or kind_of_decrements(rows))
     if kind in (None, "life") or (kind == "cohort" and given.has("improvement")):
-        return life_answer(given, read_life(given, rows), rows.sex)
+        return life_answer(given, read_life(given, rows, exposure), rows.sex)
+    given.cannot_use(["events", "exposure"], f"with --kind {kind}")
     return {"cohort": _cohort, "service": _service, "states": _states, "cases": _cases}[kind](
         given, rows
     )
