@@ -68,7 +68,7 @@ def layouts(study):
     ]
 
 
-def records(study):
+def records(study, summary=None):
     """Every record, by extract, file and line."""
     extracts, found = find_extracts(study), []
     inspected = inspect_extracts(study, extracts)
@@ -78,7 +78,7 @@ def records(study):
             part = corrections.of(extract.year)
             plan = plan_pieces(study, extract, inspected[extract.year], part, Path(scratch))
             pieces = pickle.loads(pickle.dumps(plan.pieces))
-            batches = [batch for piece in pieces for batch in read_piece(piece)]
+            batches = [batch for piece in pieces for batch in read_piece(piece, summary)]
         assert all(batch.schema == RECORD_SCHEMA for batch in batches)
         rows = [row for batch in batches for row in batch.to_pylist()]
         plan.verify(Counter(row["file"] for row in rows))

@@ -1,5 +1,6 @@
 """What a study declares about one file: its own settings, then each layout that applies."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Literal, TypeVar
 
@@ -25,6 +26,8 @@ class Declarations:
     columns: Columns
     codes: Codes
     format: Format
+    headers: Mapping[str, str]
+    """Those that a layout gives to factors and amounts, by keys such as `factors.province`."""
 
     def code_book(self, field: Literal["sex", "status"]) -> CodeBook:
         meanings = Sex if field == "sex" else Status
@@ -60,12 +63,15 @@ class Declarations:
 
 def declarations_for(study: Study, extract: Extract, name: str) -> Declarations:
     columns, codes, written = study.columns, study.codes, study.format
+    headers: dict[str, str] = {}
     for layout in study.layouts:
         if applies(layout, extract.year, name):
             columns = _overlaid(columns, layout.columns)
             codes = _overlaid(codes, layout.codes)
             written = _overlaid(written, layout.format)
-    return Declarations(study, extract, columns, codes, written)
+            headers |= {f"factors.{name}": title for name, title in layout.factors.items()}
+            headers |= {f"amounts.{name}": title for name, title in layout.amounts.items()}
+    return Declarations(study, extract, columns, codes, written, headers)
 
 
 def applies(layout: Layouts, year: int, name: str) -> bool:

@@ -60,6 +60,10 @@ def account_of(layout: Layout) -> dict[str, str]:
         absent["status"] = f"{layout.status.name} for every row"
     if layout.has_events:
         del absent["status_date"]
+    for one in layout.traits:
+        title = quoted(layout.dialect.header[one.position])
+        mark = ": a comma for decimals" * (one.mark == ",")
+        found[one.trait.key] = f"column {one.position + 1}, {title}{mark}"
     if layout.not_read:
         found["not read"] = ", ".join(map(quoted, layout.not_read))
     return absent | found

@@ -17,6 +17,9 @@ from lifetally.files.values import EMPTY, UNREADABLE, CodeBook, Parser, code_key
 from lifetally.study.reading import DateOrder
 from lifetally.terms import Sex, Status
 
+FEW_ROWS = 10
+"""A file this small may be all defects, and is not refused if the other files read well."""
+WORTH_A_WARNING = 0.05
 _WHOLLY = 0.9
 _MOST_CODES = 12
 _FEW_CODES = 4

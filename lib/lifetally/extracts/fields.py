@@ -48,6 +48,7 @@ FIELDS = {
 
 PLAIN = tuple(name for name, field in FIELDS.items() if field.role == "plain")
 EVENTS = tuple(name for name, field in FIELDS.items() if field.role == "event")
+SOURCES = tuple(name for name, field in FIELDS.items() if field.role == "source")
 DATES = tuple(name for name, field in FIELDS.items() if field.kind == "date")
 AGES = tuple(name for name, field in FIELDS.items() if field.kind == "age")
 CORRECTABLE = (*PLAIN, *EVENTS)

@@ -68,7 +68,7 @@ def locate_fields(
             problems.append(_contested(name, field, [header[one.position] for one in found]))
     if not columns and not claimed:
         problems = [
-            f"{name}: none of its columns is recognised: {_listed(header)}. Under [columns] in the "
+            f"{name}: none of its columns is recognised: {listed(header)}. Under [columns] in the "
             f'study, name each of {", ".join(PLAIN)}, as in: birth_date = "HEADER". If it is not '
             f"an extract, add under [extracts]: {ignoring(name)}"
         ]
@@ -89,14 +89,17 @@ def _is_one_event_of_several(title: object, header: Sequence[str]) -> bool:
 def _declared(
     field: str, title: str | tuple[str, ...] | None, header: Sequence[str]
 ) -> list[Column]:
-    def places(title: str) -> list[int]:
-        exact = [at for at, found in enumerate(header) if found == clean(title)]
-        return exact or [at for at, found in enumerate(header) if fold(found) == fold(title) != ""]
-
     if not isinstance(title, tuple):
-        return [Column(field, at) for at in places(title or "") if title]
-    parts = tuple(found[0] for found in map(places, title) if len(found) == 1)
+        return [Column(field, at) for at in places_of(title or "", header) if title]
+    found = [places_of(part, header) for part in title]
+    parts = tuple(places[0] for places in found if len(places) == 1)
     return [Column(field, parts[0], parts=parts)] if len(parts) == len(title) else []
+
+
+def places_of(title: str, header: Sequence[str]) -> list[int]:
+    """The columns that have a title: as it is written, or else however it is spelt."""
+    exact = [at for at, found in enumerate(header) if found == clean(title)]
+    return exact or [at for at, found in enumerate(header) if fold(found) == fold(title) != ""]
 
 
 def _recognised(field: str, keys: Sequence[str]) -> list[Column]:
@@ -177,8 +180,8 @@ def _missing(layout: Layout, field: str, titles: Sequence[str]) -> str:
         cure += ". In a file of pensioners alone, the column of entry may be that date"
     if field == "status":
         cure += _status_cures(layout)
-    listed = _listed(layout.dialect.header)
-    return f"{layout.name}: there is {what} `{field}`. The columns found are {listed}. {cure}"
+    found = listed(layout.dialect.header)
+    return f"{layout.name}: there is {what} `{field}`. The columns found are {found}. {cure}"
 
 
 def _status_cures(layout: Layout) -> str:
@@ -195,5 +198,19 @@ def _status_cures(layout: Layout) -> str:
     )
 
 
-def _listed(header: Sequence[str]) -> str:
+def listed(header: Sequence[str]) -> str:
     return ", ".join(quoted(title) for title in header[:30] if title)
+
+
+def no_header(name: str, width: int) -> str:
+    header = 'header = ["policy_id", "sex", "birth_date", "entry_date", "status", "status_date"]'
+    widths = (
+        "If its columns have fixed widths, give the characters in each under [format] in the "
+        "study, as in: widths = [10, 1, 8, 8, 1, 8]"
+    )
+    if width == 1:
+        return f"{name}: no separator was found. {widths}, and their names, as in: {header}"
+    return (
+        f"{name}: it has no header. Under [format] in the study, name its {width} columns in "
+        f'order, with "" for one that is not needed, as in: {header}. {widths}'
+    )

@@ -8,13 +8,15 @@ from lifetally.errors import InputError, refuse
 from lifetally.extracts.completeness import no_rows
 from lifetally.extracts.declarations import declarations_for
 from lifetally.extracts.discovery import Extract, is_ignored, name_matches
+from lifetally.extracts.evidence import FEW_ROWS, WORTH_A_WARNING
 from lifetally.extracts.fields import EVENTS
 from lifetally.extracts.headers import ignoring
 from lifetally.extracts.layout import Layout
-from lifetally.extracts.sampling import take_sample
-from lifetally.extracts.settling import FEW_ROWS, WORTH_A_WARNING, Settled, holds_members, settle
+from lifetally.extracts.sampling import holds_members, take_sample
+from lifetally.extracts.settling import Settled, settle
 from lifetally.extracts.snapshots import date_snapshots
 from lifetally.extracts.timing import doubts_of_period
+from lifetally.extracts.traits.locating import absent_traits
 from lifetally.files.sources import Source, find_sources
 from lifetally.files.spelling import quoted, setting
 from lifetally.files.vocabulary import status_in_name
@@ -85,6 +87,8 @@ def inspect_extract(study: Study, extract: Extract) -> Inspection:
     if not found.problems:
         found.warnings += doubts_of_period(study, extract, tables, snapshots.last)
         found.warnings += _absent_events(study, extract, found.layouts)
+        absent = absent_traits(study, found.layouts)
+        found.warnings += [f"The extract of {extract.year}: {text}" for text in absent]
     if not found.problems and not any(layout.has_rows for layout in found.layouts):
         found.problems.append(no_rows(extract.year, list(map(study.name_of, extract.files))))
     return found

@@ -8,6 +8,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from lifetally.extracts.fields import DATE_OF, EVENTS
+from lifetally.extracts.traits.declared import TraitColumn
 from lifetally.files.blocks import cut_blocks
 from lifetally.files.cells import Cells, split_block
 from lifetally.files.dates import PART_MARK
@@ -65,6 +66,7 @@ class Layout:
     """The date of its snapshot, if the extract has a later one."""
     last_snapshot: int | None = None
     """The extract's latest snapshot, if each row dates its own."""
+    traits: tuple[TraitColumn, ...] = ()
 
     @property
     def path(self) -> Path:
@@ -82,7 +84,8 @@ class Layout:
     @property
     def wanted(self) -> list[int]:
         """The positions of all the columns that are read."""
-        return [at for column in self.columns for at in column.places]
+        places = (at for column in self.columns for at in column.places)
+        return list(dict.fromkeys([*places, *(column.position for column in self.traits)]))
 
     @property
     def has_events(self) -> bool:

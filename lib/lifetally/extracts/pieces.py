@@ -13,6 +13,7 @@ from lifetally.extracts.corrections.apply import Amendments, Corrections
 from lifetally.extracts.discovery import Extract
 from lifetally.extracts.layout import Layout
 from lifetally.extracts.repairs import Allowed, allowed_repairs
+from lifetally.extracts.traits.declared import Trait, traits_of
 from lifetally.files import limits
 from lifetally.files.blocks import Block, cut_blocks, find_ending
 from lifetally.files.grid import miscounted
@@ -36,6 +37,7 @@ class Piece:
     file: int
     repairs: Allowed
     amendments: Amendments
+    traits: tuple[Trait, ...]
     blocks: tuple[Block, ...] = ()
     row_groups: range | None = None
     """In place of blocks, for Parquet."""
@@ -68,7 +70,7 @@ def plan_pieces(
 ) -> Plan:
     """Pieces of about 50 MB. Archives and workbooks are unpacked into `scratch`, which the
     readers must be able to see and the caller removes."""
-    repairs = allowed_repairs(study, extract)
+    repairs, traits = allowed_repairs(study, extract), tuple(traits_of(study))
     pieces: list[Piece] = []
     declared_rows: list[int | None] = []
     problems: list[str] = []
@@ -78,7 +80,7 @@ def plan_pieces(
             amendments = corrections.amendments(layout.name)
             with path.open("rb") as stream:
                 whole = Piece(
-                    layout, path, size_of(stream), extract.year, file, repairs, amendments
+                    layout, path, size_of(stream), extract.year, file, repairs, amendments, traits
                 )
                 declared, found = _divide(whole, stream)
             pieces += found

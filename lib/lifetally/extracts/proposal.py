@@ -18,8 +18,10 @@ from lifetally.extracts.declarations import declarations_for
 from lifetally.extracts.discovery import Extract, files_under, find_extracts
 from lifetally.extracts.inspection import gather, inspect_extract
 from lifetally.extracts.sampling import take_sample
+from lifetally.extracts.traits.suggestions import suggest_traits
 from lifetally.files.dates import DATE_BITS, DateStyle
 from lifetally.files.sources import find_sources
+from lifetally.files.spelling import printable
 from lifetally.study import Study
 
 _TABLE_ENDS = {".csv", ".tsv", ".txt", ".dat", ".rpt", ".psv", ".gz", ".bz2", ".xz", ".zip"}
@@ -66,7 +68,10 @@ files = {files}
 [repairs]
 # shifted_fields = false
 # assumed_status_date = "mid-year"
-"""
+{traits}"""
+_TRAITS = (
+    "\n# These columns could serve to compare rates, and to weight them. Keep those you need:\n"
+)
 
 
 @dataclass(frozen=True)
@@ -96,11 +101,11 @@ def propose_study(folder: Path) -> Proposal:
     study = Study.model_validate(settings).at(folder / "study.toml")
     lines = [f"ignore = {_toml(ignore)}" if ignore else '# ignore = ["readme*"]']
     if dated:
-        extracts, problems = _look_at_years(study, list(dated))
+        extracts, problems, traits = _look_at_years(study, list(dated))
         year = extracts[-1].year if extracts else _THIS_YEAR[calendar]
     else:
         extracts = []
-        calendar, problems = _look_at_history(study, tables)
+        calendar, problems, traits = _look_at_history(study, tables)
         year, dates = _THIS_YEAR[calendar], CALENDARS[calendar]
         period = [dates.format(dates.year(year - 9).first), dates.format(dates.year(year).last)]
         lines.append(f"# covers = {_toml(period)}  # the first and last date of the history")
@@ -112,27 +117,34 @@ def propose_study(folder: Path) -> Proposal:
         files=_toml(pattern),
         extracts="".join(f"{line}\n" for line in lines),
         year=year,
+        traits=_TRAITS * bool(traits) + "".join(f"# {printable(line)}\n" for line in traits),
     )
     return Proposal(text, extracts, problems)
 
 
-def _look_at_years(study: Study, dated: Sequence[str]) -> tuple[list[Extract], list[str]]:
+def _look_at_years(
+    study: Study, dated: Sequence[str]
+) -> tuple[list[Extract], list[str], list[str]]:
+    """The extracts, what is left to settle, and the lines for factors and amounts."""
     try:
         extracts = find_extracts(study)
     except InputError as error:
-        return [], list(error.problems)
+        return [], list(error.problems), []
     taken = {study.name_of(path) for extract in extracts for path in extract.files}
     problems = [
         f"{name}: `extracts.files` leaves it out. If it is an extract, put it with the others."
         for name in dated
         if name not in taken
     ]
-    problems += [problem for one in extracts for problem in inspect_extract(study, one).problems]
-    return extracts, gather(problems)
+    found = [inspect_extract(study, one) for one in extracts]
+    problems += [problem for one in found for problem in one.problems]
+    return extracts, gather(problems), suggest_traits(study, extracts[-1])
 
 
-def _look_at_history(study: Study, tables: Sequence[str]) -> tuple[CalendarName, list[str]]:
-    """The calendar in which the files read best, and what is left to settle."""
+def _look_at_history(
+    study: Study, tables: Sequence[str]
+) -> tuple[CalendarName, list[str], list[str]]:
+    """The calendar in which the files read best, what is left to settle, and the factors."""
     files = tuple(study.folder / name for name in tables)
     found = {}
     for calendar, year in _THIS_YEAR.items():
@@ -144,7 +156,7 @@ def _look_at_history(study: Study, tables: Sequence[str]) -> tuple[CalendarName,
         f"{study.extracts.files}: no year is in the path, so this is read as a history file. "
         "Set `covers` under [extracts] to the first and last date of its period."
     )
-    return best, gather([period, *found[best].problems])
+    return best, gather([period, *found[best].problems]), suggest_traits(study, extract)
 
 
 def _dates_by_calendar(study: Study, extract: Extract) -> Counter[CalendarName]:

@@ -21,6 +21,7 @@ def raw_rows(layout: Layout, lines: Collection[int]) -> dict[int, dict[str, str]
 
     def fields(row: dict[int, str]) -> dict[str, str]:
         parts = {one.field: [_bare(row.get(at, "")) for at in one.places] for one in layout.columns}
+        parts |= {one.trait.label: [_bare(row.get(one.position, ""))] for one in layout.traits}
         return absent | {field: "/".join(cut) if any(cut) else "" for field, cut in parts.items()}
 
     found: dict[int, dict[str, str]] = {}

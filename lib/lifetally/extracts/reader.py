@@ -25,6 +25,9 @@ from lifetally.extracts.repairs import (
     dates_from_ages,
     unshift,
 )
+from lifetally.extracts.traits.cells import UNKNOWN, Longs
+from lifetally.extracts.traits.reading import amend_traits, read_traits, settle_traits
+from lifetally.extracts.traits.summary import Summary
 from lifetally.files.cells import Cells, split_block
 from lifetally.files.dates import DATE_BITS, DECIMAL_YEAR, PLACEHOLDER, UNKNOWN_DAY, UNKNOWN_MONTH
 from lifetally.files.dialect import Dialect
@@ -53,15 +56,20 @@ class _Rows:
     """One more than the position of the round, so that 0 is none."""
 
 
-def read_piece(piece: Piece) -> Iterator[pa.RecordBatch]:
-    """Batches of `RECORD_SCHEMA`: one record for each row, in no promised order."""
+def read_piece(piece: Piece, summary: Summary | None = None) -> Iterator[pa.RecordBatch]:
+    """Batches of `RECORD_SCHEMA`: one record for each row, in no promised order.
+
+    The levels and numbers of its factors are noted in `summary`.
+    """
+    summary = summary or Summary()
     for cells in _cells_of(piece):
         if len(cells.lines):
-            yield _finish(piece, _read(piece, cells))
+            traits = read_traits(piece.layout, cells, summary)
+            yield _finish(piece, _read(piece, cells), traits, summary)
         if cells.malformed:
             rows = _blank_rows(np.array(list(cells.malformed), np.int64))
             rows.unreadable[:] = Unreadable.row
-            yield _finish(piece, rows)
+            yield _finish(piece, rows, {}, summary)
 
 
 def _cells_of(piece: Piece) -> Iterator[Cells]:
@@ -157,12 +165,15 @@ def _ignore_idle_status_dates(values: Values) -> None:
     values["status_date"] *= values["status"] != Status.active
 
 
-def _finish(piece: Piece, rows: _Rows) -> pa.RecordBatch:
+def _finish(
+    piece: Piece, rows: _Rows, traits: dict[str, Longs], summary: Summary
+) -> pa.RecordBatch:
     """Apply the corrections, then the assumptions, and turn what is unreadable into flags."""
     values, allowed = rows.values, piece.repairs
     corrected = np.zeros(len(rows.lines), np.bool_)
     if piece.amendments.lines.size:
         corrected[_amend(piece, rows, piece.amendments)] = True
+        amend_traits(traits, rows.lines, piece.amendments)
     _ignore_idle_status_dates(values)
     _count_assumed_parts(rows)
     rows.repairs[dates_from_ages(values, allowed.calendar)] |= Repair.date_from_age
@@ -179,7 +190,10 @@ def _finish(piece: Piece, rows: _Rows) -> pa.RecordBatch:
     _date_snapshots(piece.layout, values)
     for field in PLAIN[1:]:
         rows.unreadable[values[field] == UNREADABLE] |= Unreadable[field]
+    for repair, made in settle_traits(traits, piece.traits, values["status"], summary):
+        rows.repairs[made] |= repair
     columns = {
+        **{slot: _nullable(read, read != UNKNOWN) for slot, read in traits.items()},
         "life": _nullable(rows.lives, rows.lives != 0),
         "file": pa.array(np.full(len(rows.lines), piece.file, np.int32)),
         "line": pa.array(rows.lines),
@@ -248,9 +262,8 @@ def _date_snapshots(layout: Layout, values: Values) -> None:
 
 def _amend(piece: Piece, rows: _Rows, amendments: Amendments) -> NDArray[np.intp]:
     """Returns the rows whose status date is corrected."""
-    places = np.searchsorted(rows.lines, amendments.lines).clip(max=len(rows.lines) - 1)
-    here = rows.lines[places] == amendments.lines
-    places, cells = places[here], dict(zip(CORRECTABLE, amendments.values[here].T, strict=True))
+    places, here = amendments.among(rows.lines)
+    cells = dict(zip(CORRECTABLE, amendments.values[here].T, strict=True))
     rows.corrections[places] = amendments.rounds[here] + 1
     # A malformed row starts again from what the file as a whole says of it.
     rebuilt = places[rows.unreadable[places] & Unreadable.row != 0]

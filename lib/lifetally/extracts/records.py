@@ -46,6 +46,10 @@ class Repair(IntFlag):
     date_from_age = auto()
     assumed_retirement = auto()
     entry_at_pension = auto()
+    unreadable_number = auto()
+    """A factor or an amount is unknown, since its cell is not a number. The row is used."""
+    zero_at_death = auto()
+    """A banded factor is unknown, since the file sets it to 0 for the dead."""
 
 
 EVENT_COLUMNS: dict[Status, str] = {

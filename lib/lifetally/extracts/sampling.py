@@ -1,6 +1,7 @@
 """A quick look at a source: its dialect, and rows from all along it."""
 
 import io
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import partial
@@ -18,11 +19,12 @@ from lifetally.files.cells import Cells, split_block
 from lifetally.files.dbase import dbase_as_csv
 from lifetally.files.dialect import HEAD_BYTES, Dialect, sniff, too_wide
 from lifetally.files.sources import Source
-from lifetally.files.spelling import clean, fold
+from lifetally.files.spelling import clean, decode, fold
 
 _WINDOWS = 8
 _WINDOW_BYTES = 1 << 15
 _OPENING_ROWS = 2_000
+_LONGEST_NOTES = 200
 
 
 @dataclass(frozen=True)
@@ -132,3 +134,18 @@ def _parquet_sample(source: Source) -> Sample:
         raise too_wide(source.name, len(names))
     nested = [at for at, kind in enumerate(types) if is_nested(kind) or names.count(names[at]) > 1]
     return Sample(source, Dialect(header=tuple(map(clean, names))), nested=tuple(nested))
+
+
+def holds_members(sample: Sample, declared: Declarations) -> bool:
+    """Whether it has the headers of a table of members, or lines that look like its rows."""
+    titles = set(map(fold, declared.columns.titles()))
+    known = sum(names_a_field(title, titles) for title in sample.dialect.header if title)
+    if known > 2 or sample.source.form in ("Parquet", "dBase"):
+        return True
+    text = clean(decode(b"".join(sample.runs)[: 1 << 16], sample.dialect.encoding))
+    lines = [line for line in text.splitlines() if line.strip(", ")]
+    if known == 2 == sum(map(bool, sample.dialect.header)):
+        return True
+    number = re.compile(r"\d+[-/.]\w+[-/.]\d+|\d{5,8}|^\W*\d+(?=\W*\d{4})")
+    rows = sum(len(number.findall(line)) > 1 for line in lines)
+    return len(lines) >= _LONGEST_NOTES or rows > len(lines) // 4

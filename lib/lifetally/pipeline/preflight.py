@@ -12,6 +12,7 @@ from lifetally.errors import InputError, refuse
 from lifetally.extracts.declarations import applies
 from lifetally.extracts.description import describe_extracts
 from lifetally.extracts.inspection import Inspection, gather, inspect_extract
+from lifetally.extracts.traits.locating import absent_traits
 from lifetally.files.spelling import printable
 from lifetally.pipeline.plan import stage_modules
 from lifetally.quality.gate import expectations
@@ -76,6 +77,7 @@ def check_study(path: Path) -> Checked:
     warnings = gather(
         one.fuller.get(text, text) for one in found.inspections.values() for text in one.warnings
     )
+    warnings = [w for w in warnings if not any(p.endswith(w.partition(": ")[2]) for p in problems)]
     warnings += run.omissions.warnings
     warnings += [
         f"[[layouts]] number {number} applies to no file. Check its `years` and `files`."
@@ -100,5 +102,9 @@ def examine(run: Run, years: Collection[int] | None = None) -> Examination:
         chosen = [extract for extract in run.extracts if years is None or extract.year in years]
         found.inspections = {extract.year: inspect_extract(study, extract) for extract in chosen}
         found.problems += run.omissions.problems
+        whole = [one for one in found.inspections.values() if not one.problems]
+        if len(whole) == len(run.extracts):
+            absent = absent_traits(study, [layout for one in whole for layout in one.layouts])
+            found.problems += [f"{study.path}: {text}" for text in absent]
     found.problems += gather(p for one in found.inspections.values() for p in one.problems)
     return found

@@ -1,6 +1,7 @@
 """One life, followed through the same functions as all the others."""
 
 from dataclasses import dataclass
+from decimal import Decimal
 
 import pandas as pd
 from pyspark.sql import DataFrame
@@ -11,7 +12,9 @@ from lifetally.errors import InputError
 from lifetally.extracts.identity import life_key
 from lifetally.extracts.inspection import inspect_extracts
 from lifetally.extracts.raw import raw_rows
-from lifetally.extracts.records import Repair
+from lifetally.extracts.records import EVENT_COLUMNS, Repair
+from lifetally.extracts.traits.declared import Trait, traits_of
+from lifetally.extracts.traits.summary import RARE
 from lifetally.membership import cells
 from lifetally.membership.expressions import surely
 from lifetally.membership.tally import tally
@@ -43,7 +46,10 @@ def trace(run: Run, policy_id: str) -> Trace:
         return frame.where(F.col("life") == F.lit(key).cast("long"))
 
     with run.warehouse() as warehouse:
-        lives = pd.concat(collect(read_lives(warehouse, extract, keep)) for extract in run.extracts)
+        # As text, since pandas would round a column of large numbers that has a null.
+        traits = {trait.slot: F.col(trait.slot).cast("string") for trait in traits_of(study)}
+        listed = (read_lives(warehouse, extract, keep) for extract in run.extracts)
+        lives = pd.concat(collect(one.withColumns(traits) if traits else one) for one in listed)
         if lives.empty:
             raise InputError(f"No extract of {study.path} has that policy ID. Check its digits.")
         place = ["extract", "file", "line"]
@@ -70,6 +76,9 @@ def _timeline_of(
 def _rows(run: Run, rows: pd.DataFrame) -> pd.DataFrame:
     listed = [extract for extract in run.extracts if extract.year in set(rows["extract"])]
     layouts, shown = inspect_extracts(run.study, listed), []
+    others = (*EVENT_COLUMNS.values(), "listed_until")
+    dates = [*_DATES, *(name for name in others if rows[name].notna().any())]
+    traits = traits_of(run.study)
     for _, of_file in rows.groupby(["extract", "file"]):
         year, position = (int(of_file[key].iloc[0]) for key in ("extract", "file"))
         layout, rounds = layouts[year][position], run.ingested(year).rounds
@@ -89,14 +98,23 @@ def _rows(run: Run, rows: pd.DataFrame) -> pd.DataFrame:
                     "status": row["status"] and Status(int(row["status"])).name,
                     **{
                         name: row[name] and run.study.calendar_rules.format(int(row[name]))
-                        for name in _DATES
+                        for name in dates
                     },
+                    **{trait.label: _trait(run, trait, row[trait.slot]) for trait in traits},
                     "repairs": ",".join(changed),
                     "fate": "quarantined" if row["reasons"] else merged,
                     "reasons": row["reasons"],
                 }
             )
     return pd.DataFrame(shown)
+
+
+def _trait(run: Run, trait: Trait, stored: str | None) -> str | None:
+    if stored is None:
+        return None
+    if trait.kind == "levels":
+        return run.level_names(trait.slot).get(int(stored), RARE)
+    return f"{Decimal(stored) / 100:f}"
 
 
 def _timeline(run: Run, found: pd.DataFrame) -> pd.DataFrame:

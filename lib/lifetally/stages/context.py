@@ -84,6 +84,11 @@ class Run:
     def ingested(self, year: int) -> Ingested:
         return self.result(f"ingest {year}", Ingested)
 
+    def level_names(self, slot: str) -> dict[int, str]:
+        """The name of each level of a factor, as the newest extract that has it spells it."""
+        named = (self.ingested(extract.year).levels.get(slot, {}) for extract in self.extracts)
+        return {key: name for levels in named for key, name in levels.items()}
+
     def validated(self, year: int) -> Findings:
         return self.result(f"validate {year}", Findings)
 

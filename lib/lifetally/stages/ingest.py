@@ -1,6 +1,7 @@
 """Ingest: an extract's files become typed records."""
 
-from collections.abc import Iterator
+from collections import Counter
+from collections.abc import Iterable, Iterator
 from functools import partial
 from pathlib import Path
 
@@ -8,11 +9,15 @@ import pyarrow as pa
 
 from lifetally.engine.record_files import write_records
 from lifetally.engine.tasks import refusals, spread
+from lifetally.errors import InputError
 from lifetally.extracts.corrections.apply import Corrections
 from lifetally.extracts.discovery import Extract
 from lifetally.extracts.inspection import Inspection
 from lifetally.extracts.pieces import Piece, plan_pieces
 from lifetally.extracts.reader import read_piece
+from lifetally.extracts.traits.cells import TooManyLevelsError, too_many_levels
+from lifetally.extracts.traits.declared import traits_of
+from lifetally.extracts.traits.summary import Summary
 from lifetally.hashes import confirm_untouched
 from lifetally.stages.context import Run
 from lifetally.stages.results import FileIngested, Ingested, NotRead
@@ -21,7 +26,9 @@ from lifetally.warehouse import delta
 from lifetally.warehouse.schemas import RECORDS
 from lifetally.warehouse.store import Warehouse, collect
 
-_WRITTEN = pa.schema({"file": pa.int32(), "name": pa.string(), "rows": pa.int64()})
+_WRITTEN = pa.schema(
+    {"file": pa.int32(), "name": pa.string(), "rows": pa.int64(), "summary": pa.string()}
+)
 
 
 def step(run: Run, extract: Extract) -> Ingested:
@@ -50,6 +57,7 @@ def ingest(
         written = collect(spread(warehouse.engine, tasks, _WRITTEN))
     rows = {n: int(written["rows"][written["file"] == n].sum()) for n in range(len(layouts))}
     plan.verify(rows)
+    levels, cuts = _levels_and_cuts(study, extract, written["summary"], corrections)
     paths = [warehouse.scratch / name for name in written["name"]]
     delta.adopt(warehouse.folder, RECORDS, extract.year, paths)
     files = [
@@ -69,11 +77,36 @@ def ingest(
         files=files,
         rounds=list(corrections.rounds),
         warnings=inspection.warnings,
+        cuts=cuts,
+        levels=levels,
         not_read=[*tables, *columns],
     )
 
 
 def _store(piece: Piece, folder: Path) -> Iterator[pa.RecordBatch]:
     """Runs on an executor."""
-    path, rows = write_records(read_piece(piece), folder)
-    yield pa.record_batch([[piece.file], [path.name], [rows]], _WRITTEN)
+    summary = Summary()
+    path, rows = write_records(read_piece(piece, summary), folder)
+    yield pa.record_batch([[piece.file], [path.name], [rows], [summary.packed()]], _WRITTEN)
+
+
+def _levels_and_cuts(
+    study: Study, extract: Extract, packed: Iterable[str], corrections: Corrections
+) -> tuple[dict[str, dict[int, str]], dict[str, list[int]]]:
+    summary, levels, cuts = Summary(), {}, {}
+    for text in packed:
+        summary.add(text)
+    for trait in (one for one in traits_of(study) if one.kind != "amount"):
+        factor, slot = study.factors[trait.name], trait.slot
+        if factor.bands:
+            cuts[slot] = summary.cuts(slot, factor.bands)
+        elif factor.cuts:
+            cuts[slot] = [round(100 * cut) for cut in factor.cuts]
+        else:
+            answers = Counter(cell.text for cell in corrections.cells if cell.field == slot)
+            try:
+                summary.note_spellings(slot, answers)
+            except TooManyLevelsError:
+                raise InputError(too_many_levels(f"The extract of {extract.year}", trait)) from None
+            levels[slot] = summary.levels(slot)
+    return levels, cuts

@@ -26,6 +26,8 @@ class Ingested(BaseModel, frozen=True):
     warnings: list[str]
     cuts: dict[str, list[int]] = {}
     """For each factor column that holds numbers, where its bands begin, in hundredths."""
+    levels: dict[str, dict[int, str]] = {}
+    """For each other factor column, the name of each level that is not rare, by its key."""
     not_read: list[NotRead] = []
 
 

@@ -1,6 +1,7 @@
 """A study: its settings, and the folders beside them."""
 
 import os
+from itertools import product
 from pathlib import Path
 from typing import Self
 
@@ -57,6 +58,9 @@ class Study(Reading):
     @model_validator(mode="after")
     def _names_are_free(self) -> Self:
         check_names(self.factors, self.amounts)
+        for layout, section in product(self.layouts, ("factors", "amounts")):
+            for name in sorted(getattr(layout, section).keys() - getattr(self, section).keys()):
+                raise ValueError(f"[[layouts]] has `{section}.{name}`. Add it to [{section}] too")
         return self
 
     def at(self, path: Path) -> "Study":

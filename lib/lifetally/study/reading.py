@@ -7,6 +7,7 @@ from typing import Annotated, Literal, Self, get_args
 from pydantic import BeforeValidator, Field, field_validator, model_validator
 
 from lifetally.calendars import CalendarName
+from lifetally.study.factors import ColumnHeader
 from lifetally.study.section import Section
 
 
@@ -183,6 +184,8 @@ class Format(Section):
     """The calendar of the files' dates, if it is not the study's. They are converted."""
     date_order: DateOrders = DateOrders()
     """One order for all dates, such as `"dmy"`, or a table with an order for each column."""
+    decimal_mark: Literal[".", ","] | None = None
+    """The decimal mark of factors and amounts, where `1,234` could be read in two ways."""
     first_birth_year: Annotated[int, Field(ge=1100, le=2100)] | None = None
     """The earliest year of birth, for two-digit years. With 1310, `10` is 1310 and `09` is 1409."""
 
@@ -227,6 +230,10 @@ class Layouts(Section):
     columns: Columns = Columns()
     codes: Codes = Codes()
     format: Format = Format()
+    factors: dict[str, ColumnHeader] = Field(default={})
+    """Another header for a factor, as in `factors.province = "ostan"`."""
+    amounts: dict[str, ColumnHeader] = Field(default={})
+    """Another header for an amount."""
 
     @model_validator(mode="after")
     def _keeps_the_policy_id(self) -> Self:

@@ -2,12 +2,14 @@
 
 import dataclasses
 import hashlib
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
 
 from lifetally.extracts.fields import CORRECTABLE
+from lifetally.extracts.traits.cells import UNKNOWN
 
 DELETED = -2
 """The value of a correction that takes a date away."""
@@ -22,10 +24,19 @@ class Amendments:
     """The position of the last round that corrected each line."""
     values: NDArray[np.int64]
     """A row for each line and a column for each field, with 0 where nothing is corrected."""
+    traits: Mapping[str, NDArray[np.int64]]
+    """By slot, the factor or amount of each line, or `UNKNOWN` where it is not corrected."""
+
+    def among(self, lines: NDArray[np.int64]) -> tuple[NDArray[np.intp], NDArray[np.bool_]]:
+        """The places of the corrected lines among some sorted lines, and which are there."""
+        places = np.searchsorted(lines, self.lines).clip(max=len(lines) - 1)
+        here = lines[places] == self.lines
+        return places[here], here
 
     def between(self, first: int, last: int) -> "Amendments":
         inside = (first <= self.lines) & (self.lines <= last)
-        return Amendments(self.lines[inside], self.rounds[inside], self.values[inside])
+        traits = {slot: values[inside] for slot, values in self.traits.items()}
+        return Amendments(self.lines[inside], self.rounds[inside], self.values[inside], traits)
 
 
 @dataclass(frozen=True, order=True)
@@ -36,8 +47,9 @@ class Correction:
     file: str
     line: int
     field: str
+    """One of `CORRECTABLE`, or the slot of a factor or an amount."""
     value: int
-    """A life's key, a code or a date."""
+    """A life's key, a code, a date, a level's key or hundredths."""
     round: str
     text: str = dataclasses.field(compare=False)
 
@@ -67,5 +79,11 @@ class Corrections:
         rounds = np.zeros(len(lines), np.int32)
         np.maximum.at(rounds, rows, np.array([self.rounds.index(c.round) for c in cells], np.int32))
         values = np.zeros((len(lines), len(CORRECTABLE)), np.int64)
-        values[rows, [CORRECTABLE.index(c.field) for c in cells]] = [c.value for c in cells]
-        return Amendments(lines, rounds, values)
+        slots = {cell.field for cell in cells} - set(CORRECTABLE)
+        traits = {slot: np.full(len(lines), UNKNOWN) for slot in slots}
+        for row, cell in zip(rows, cells, strict=True):
+            if cell.field in traits:
+                traits[cell.field][row] = cell.value
+            else:
+                values[row, CORRECTABLE.index(cell.field)] = cell.value
+        return Amendments(lines, rounds, values, traits)

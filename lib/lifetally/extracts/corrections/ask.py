@@ -11,11 +11,12 @@ from typing import IO
 
 import xlsxwriter
 
-from lifetally.extracts.corrections.read import ANSWER_COLUMNS, fingerprint
+from lifetally.extracts.corrections.read import ANSWER, fingerprint
 from lifetally.extracts.corrections.rounds import load_corrections
-from lifetally.extracts.fields import CORRECTABLE, FIELDS, PLAIN
+from lifetally.extracts.fields import FIELDS, PLAIN, SOURCES
 from lifetally.extracts.layout import Layout
 from lifetally.extracts.raw import raw_rows
+from lifetally.extracts.traits.declared import traits_of
 from lifetally.study import Study
 
 ROWS_PER_SHEET = 1_000_000
@@ -61,6 +62,7 @@ def write_queries(path: Path, study: Study, queries: Sequence[Query]) -> None:
     present = {field for layout in layouts.values() for field in layout.positions}
     present |= {FIELDS[field].gives or field for field in present}
     fields = [field for field in FIELDS if field in PLAIN or field in present]
+    fields += dict.fromkeys(trait.label for trait in traits_of(study))
     rows = _rows(study, queries, fields)
     # The rows pass through temporary files, which should not leave the folder.
     with tempfile.TemporaryDirectory(dir=path.parent, prefix=".queries-") as scratch:
@@ -78,7 +80,7 @@ def _widths(fields: Sequence[str]) -> dict[str, int]:
         "line": 10,
         "reason": 44,
         **dict.fromkeys(fields, 14),
-        **{ANSWER_COLUMNS[field]: 19 for field in fields if field in CORRECTABLE},
+        **{ANSWER + field: 19 for field in fields if field not in SOURCES},
         "earlier_corrections": 40,
         "whole_row": 40,
         "fingerprint": 29,
@@ -92,9 +94,11 @@ def _rows(
     for query in queries:
         by_file[query.extract, query.layout.name].append(query)
     hashes = {study.name_of(one.layout.path): one.sha256 for one, *_ in by_file.values()}
+    labels = {trait.slot: trait.label for trait in traits_of(study)}
     earlier = defaultdict(list)
     for cell in load_corrections(study, hashes).cells:
-        earlier[cell.file, cell.line].append(f"{cell.field}: {cell.text} ({cell.round})")
+        said = f"{labels.get(cell.field, cell.field)}: {cell.text} ({cell.round})"
+        earlier[cell.file, cell.line].append(said)
     for (year, name), asked in sorted(by_file.items()):
         delivered = raw_rows(asked[0].layout, {query.line for query in asked})
         for query in sorted(asked, key=lambda query: query.line):
@@ -105,8 +109,8 @@ def _rows(
                 query.line,
                 "; ".join(query.reasons),
                 *(row.get(field, "") for field in fields),
-                *("" for field in fields if field in CORRECTABLE),
-                "; ".join(earlier.get((name, query.line), ())),
+                *("" for field in fields if field not in SOURCES),
+                "; ".join(dict.fromkeys(earlier.get((name, query.line), ()))),
                 row.get("row", ""),
                 fingerprint(query.sha256, name, query.line),
             ]
@@ -129,7 +133,7 @@ def _write_workbook(
     for page in range(max(1, -(-count // ROWS_PER_SHEET))):
         sheet = book.add_worksheet(f"Queries {page + 1}" if page else "Queries")
         for at, (title, width) in enumerate(widths.items()):
-            sheet.set_column(at, at, width, answer if title in ANSWER_COLUMNS.values() else text)
+            sheet.set_column(at, at, width, answer if title.startswith(ANSWER) else text)
             sheet.write_string(0, at, title, heading)
         sheet.freeze_panes(1, 0)
         last = 0

@@ -3,7 +3,7 @@
 import re
 import zlib
 from collections import Counter, defaultdict
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -15,19 +15,22 @@ from lifetally.extracts.declarations import Declarations, declarations_for
 from lifetally.extracts.discovery import Extract
 from lifetally.extracts.fields import CORRECTABLE, DATES, EVENTS
 from lifetally.extracts.identity import life_keys
+from lifetally.extracts.traits.cells import NOT_A_NUMBER, read_cell
+from lifetally.extracts.traits.declared import Trait, traits_of
 from lifetally.files.dates import DATE_BITS, possible_orders
 from lifetally.files.grid import Grid, read_grid
+from lifetally.files.numerals import Mark
 from lifetally.files.sources import find_sources
 from lifetally.files.spelling import clean, fold, is_empty
 from lifetally.files.values import code_key
 from lifetally.study import Study
 from lifetally.terms import Status
 
-ANSWER_COLUMNS = {field: f"right_{field}" for field in CORRECTABLE}
+ANSWER = "right_"
+"""What comes before a field's name in the header of its corrections."""
 
 _DELETE = ("delete", "حذف")
 _NEEDED = ("file", "line", "fingerprint")
-_TITLES = {fold(title): title for title in (*_NEEDED, *ANSWER_COLUMNS.values())}
 _FINGERPRINT = re.compile(r"q([0-9a-f]{16})-([0-9a-f]{8})")
 
 
@@ -55,7 +58,10 @@ def read_answers(
     stale: Counter[str] = Counter()
     problems = []
     owners: dict[str, str | None] = {}
-    for place, row in _answered_rows(path, f"corrections/{name}"):
+    traits = {trait.slot: trait for trait in traits_of(study)}
+    titles = {field: ANSWER + field for field in CORRECTABLE}
+    titles |= {slot: ANSWER + trait.label for slot, trait in traits.items()}
+    for place, row in _answered_rows(path, f"corrections/{name}", set(titles.values())):
         file, line = row["file"].strip(), code_key(re.sub(r"[,٬ ]", "", row["line"]))
         mark = _FINGERPRINT.fullmatch(clean(row["fingerprint"]).lower())
         if not (mark and re.fullmatch(r"\d{1,12}", line) and mark[2] == _checksum(file, int(line))):
@@ -71,25 +77,31 @@ def read_answers(
         if known is None or not current[_owner(known, current)][1].startswith(mark[1]):
             stale[file] += 1
             continue
-        for field, title in ANSWER_COLUMNS.items():
+        for field, title in titles.items():
             if not is_empty(row.get(title, "")):
                 groups[known, field].append(_Answer(place, int(line), row[title]))
     found: dict[tuple[str, int, str], Correction] = {}
     for (file, field), answers in groups.items():
         extract = current[_owner(file, current)][0]
         declared = declarations_for(study, extract, file)
-        for answer, value in zip(answers, _values(field, answers, declared), strict=True):
+        values = (
+            _trait_values(traits[field], answers, declared)
+            if field in traits
+            else [value or None for value in _values(field, answers, declared)]
+        )
+        for answer, value in zip(answers, values, strict=True):
+            if value is None:
+                problems.append(_unreadable(answer.place, field, titles[field], study))
+                continue
             cell = Correction(
                 extract.year, file, answer.line, field, value, name, clean(answer.text)
             )
-            if not value:
-                problems.append(_unreadable(answer.place, field, study))
-            elif found.setdefault((file, answer.line, field), cell) != cell:
+            if found.setdefault((file, answer.line, field), cell) != cell:
                 problems.append(
-                    f"{answer.place}: another row gives another `right_{field}` for the same line. "
-                    "Keep one of them."
+                    f"{answer.place}: another row gives another `{titles[field]}` for the same "
+                    "line. Keep one of them."
                 )
-    refuse(problems)
+    refuse(dict.fromkeys(problems))
     return list(found.values()), stale
 
 
@@ -111,12 +123,15 @@ def _owner(file: str, current: Mapping[str, object]) -> str:
     return file
 
 
-def _answered_rows(path: Path, name: str) -> Iterator[tuple[str, dict[str, str]]]:
+def _answered_rows(
+    path: Path, name: str, asked: Collection[str]
+) -> Iterator[tuple[str, dict[str, str]]]:
+    known = {fold(title): title for title in (*_NEEDED, *sorted(asked))}
     tables = [
         (source, grid)
         for source in find_sources(path, name)
-        if (grid := read_grid(source, lambda title: fold(title) in _TITLES))
-        and sum(fold(title) in _TITLES for title in grid.header) > 2
+        if (grid := read_grid(source, lambda title: fold(title) in known))
+        and sum(fold(title) in known for title in grid.header) > 2
     ]
     if not tables:
         raise InputError(
@@ -124,23 +139,23 @@ def _answered_rows(path: Path, name: str) -> Iterator[tuple[str, dict[str, str]]
             "Restore the header, or move the file out of corrections/."
         )
     for source, grid in tables:
-        columns = _columns(grid)
+        columns = _columns(grid, known)
         sheet = f"{name}, sheet {source.sheet}" if source.sheet else grid.name
-        answers = [columns[title] for title in ANSWER_COLUMNS.values() if title in columns]
+        answers = [columns[title] for title in asked if title in columns]
         for at, line in enumerate(grid.lines.tolist()):
             if any(column[at] and not is_empty(column[at]) for column in answers):
                 yield f"{sheet}, row {line}", {title: cells[at] for title, cells in columns.items()}
 
 
-def _columns(grid: Grid) -> dict[str, list[str]]:
-    titles = [_TITLES.get(fold(title)) for title in grid.header]
+def _columns(grid: Grid, known: Mapping[str, str]) -> dict[str, list[str]]:
+    titles = [known.get(fold(title)) for title in grid.header]
     refuse(
         [
             *grid.faults,
             *(
                 f"{grid.name}: it must have one column `{title}`, as the workbook of queries had. "
                 "Restore its header."
-                for title in _TITLES.values()
+                for title in known.values()
                 if titles.count(title) > 1 or (title in _NEEDED and title not in titles)
             ),
         ]
@@ -169,7 +184,17 @@ def _values(field: str, answers: Sequence[_Answer], declared: Declarations) -> l
     return [dates.get(text, 0) for text in texts]
 
 
-def _unreadable(place: str, field: str, study: Study) -> str:
+def _trait_values(
+    trait: Trait, answers: Sequence[_Answer], declared: Declarations
+) -> list[int | None]:
+    """Where a number could have either decimal mark, it has the study's, or the point."""
+    first = declared.format.decimal_mark or "."
+    marks: tuple[Mark, Mark] = first, "," if first == "." else "."
+    readings = ((read_cell(answer.text, trait, mark) for mark in marks) for answer in answers)
+    return [next((value for value in each if value > NOT_A_NUMBER), None) for each in readings]
+
+
+def _unreadable(place: str, field: str, title: str, study: Study) -> str:
     example = study.calendar_rules.format(13650412 if study.calendar == "persian" else 19860703)
     cures = {
         "policy_id": "Write the ID in full, in a cell formatted as text",
@@ -177,4 +202,5 @@ def _unreadable(place: str, field: str, study: Study) -> str:
         "status": f"Write one of {', '.join(status.name for status in Status)}",
     }
     date = f"Write a whole {study.calendar.title()} date with the year first, such as {example}"
-    return f"{place}: `right_{field}` cannot be read. {cures.get(field, date)}, or empty the cell."
+    cure = cures.get(field, date if field in DATES else "Write a number, such as 1250.5")
+    return f"{place}: `{title}` cannot be read. {cure}, or empty the cell."
