@@ -8,7 +8,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from lifetally.extracts.fields import DATE_OF, EVENTS
-from lifetally.extracts.traits.declared import TraitColumn
+from lifetally.extracts.trait_fields import TraitColumn
 from lifetally.files.blocks import cut_blocks
 from lifetally.files.cells import Cells, split_block
 from lifetally.files.dates import PART_MARK

@@ -13,7 +13,7 @@ from lifetally.extracts.corrections.apply import Amendments, Corrections
 from lifetally.extracts.discovery import Extract
 from lifetally.extracts.layout import Layout
 from lifetally.extracts.repairs import Allowed, allowed_repairs
-from lifetally.extracts.traits.declared import Trait, traits_of
+from lifetally.extracts.trait_fields import Trait, traits_of
 from lifetally.files import limits
 from lifetally.files.blocks import Block, cut_blocks, find_ending
 from lifetally.files.grid import miscounted

@@ -26,7 +26,7 @@ from lifetally.extracts.repairs import (
     unshift,
 )
 from lifetally.extracts.traits.cells import UNKNOWN, Longs
-from lifetally.extracts.traits.reading import amend_traits, read_traits, settle_traits
+from lifetally.extracts.traits.reading import read_traits, settle_traits
 from lifetally.extracts.traits.summary import Summary
 from lifetally.files.cells import Cells, split_block
 from lifetally.files.dates import DATE_BITS, DECIMAL_YEAR, PLACEHOLDER, UNKNOWN_DAY, UNKNOWN_MONTH
@@ -173,7 +173,7 @@ def _finish(
     corrected = np.zeros(len(rows.lines), np.bool_)
     if piece.amendments.lines.size:
         corrected[_amend(piece, rows, piece.amendments)] = True
-        amend_traits(traits, rows.lines, piece.amendments)
+        piece.amendments.amend_traits(traits, rows.lines)
     _ignore_idle_status_dates(values)
     _count_assumed_parts(rows)
     rows.repairs[dates_from_ages(values, allowed.calendar)] |= Repair.date_from_age

@@ -13,7 +13,7 @@ from lifetally.extracts.identity import life_key
 from lifetally.extracts.inspection import inspect_extracts
 from lifetally.extracts.raw import raw_rows
 from lifetally.extracts.records import EVENT_COLUMNS, Repair
-from lifetally.extracts.traits.declared import Trait, traits_of
+from lifetally.extracts.trait_fields import Trait, traits_of
 from lifetally.extracts.traits.summary import RARE
 from lifetally.membership import cells
 from lifetally.membership.expressions import surely

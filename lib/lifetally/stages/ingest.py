@@ -15,8 +15,8 @@ from lifetally.extracts.discovery import Extract
 from lifetally.extracts.inspection import Inspection
 from lifetally.extracts.pieces import Piece, plan_pieces
 from lifetally.extracts.reader import read_piece
+from lifetally.extracts.trait_fields import traits_of
 from lifetally.extracts.traits.cells import TooManyLevelsError, too_many_levels
-from lifetally.extracts.traits.declared import traits_of
 from lifetally.extracts.traits.summary import Summary
 from lifetally.hashes import confirm_untouched
 from lifetally.stages.context import Run

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lifetally.extracts.fields import CORRECTABLE
-from lifetally.extracts.traits.cells import UNKNOWN
+from lifetally.extracts.traits.cells import UNKNOWN, Longs
 
 DELETED = -2
 """The value of a correction that takes a date away."""
@@ -32,6 +32,13 @@ class Amendments:
         places = np.searchsorted(lines, self.lines).clip(max=len(lines) - 1)
         here = lines[places] == self.lines
         return places[here], here
+
+    def amend_traits(self, traits: dict[str, Longs], lines: Longs) -> None:
+        places, here = self.among(lines)
+        for slot, right in self.traits.items():
+            given = right[here] != UNKNOWN
+            column = traits.setdefault(slot, np.full_like(lines, UNKNOWN))
+            column[places[given]] = right[here][given]
 
     def between(self, first: int, last: int) -> "Amendments":
         inside = (first <= self.lines) & (self.lines <= last)

@@ -16,7 +16,7 @@ from lifetally.extracts.corrections.rounds import load_corrections
 from lifetally.extracts.fields import FIELDS, PLAIN, SOURCES
 from lifetally.extracts.layout import Layout
 from lifetally.extracts.raw import raw_rows
-from lifetally.extracts.traits.declared import traits_of
+from lifetally.extracts.trait_fields import traits_of
 from lifetally.study import Study
 
 ROWS_PER_SHEET = 1_000_000

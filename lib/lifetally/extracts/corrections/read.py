@@ -15,8 +15,8 @@ from lifetally.extracts.declarations import Declarations, declarations_for
 from lifetally.extracts.discovery import Extract
 from lifetally.extracts.fields import CORRECTABLE, DATES, EVENTS
 from lifetally.extracts.identity import life_keys
+from lifetally.extracts.trait_fields import Trait, traits_of
 from lifetally.extracts.traits.cells import NOT_A_NUMBER, read_cell
-from lifetally.extracts.traits.declared import Trait, traits_of
 from lifetally.files.dates import DATE_BITS, possible_orders
 from lifetally.files.grid import Grid, read_grid
 from lifetally.files.numerals import Mark

@@ -11,7 +11,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
-from lifetally.extracts.traits.declared import Trait
+from lifetally.extracts.trait_fields import Trait
 from lifetally.files.cells import as_utf8, contents
 from lifetally.files.numerals import Mark, clean_column, empty_cells, latin_digits, parse_numbers
 from lifetally.files.spelling import clean, decode, fold, is_empty, printable

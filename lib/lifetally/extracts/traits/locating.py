@@ -11,6 +11,7 @@ from lifetally.extracts.declarations import Declarations
 from lifetally.extracts.evidence import Verdict
 from lifetally.extracts.headers import listed, places_of
 from lifetally.extracts.layout import Layout
+from lifetally.extracts.trait_fields import TraitColumn, traits_of
 from lifetally.extracts.traits.cells import (
     NOT_A_NUMBER,
     UNKNOWN,
@@ -20,7 +21,6 @@ from lifetally.extracts.traits.cells import (
     read_numbers,
     too_many_levels,
 )
-from lifetally.extracts.traits.declared import TraitColumn, traits_of
 from lifetally.files.cells import Cells
 from lifetally.files.numerals import Mark, parse_numbers, possible_marks
 from lifetally.files.spelling import quoted

@@ -6,9 +6,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lifetally.errors import InputError
-from lifetally.extracts.corrections.apply import Amendments
 from lifetally.extracts.layout import Layout
 from lifetally.extracts.records import Repair
+from lifetally.extracts.trait_fields import Trait
 from lifetally.extracts.traits.cells import (
     NOT_A_NUMBER,
     UNKNOWN,
@@ -18,7 +18,6 @@ from lifetally.extracts.traits.cells import (
     read_numbers,
     too_many_levels,
 )
-from lifetally.extracts.traits.declared import Trait
 from lifetally.extracts.traits.summary import Summary
 from lifetally.files.cells import Cells
 from lifetally.terms import Status
@@ -37,13 +36,6 @@ def read_traits(layout: Layout, cells: Cells, summary: Summary) -> dict[str, Lon
         except TooManyLevelsError:
             raise InputError(too_many_levels(layout.name, trait)) from None
     return found
-
-
-def amend_traits(traits: dict[str, Longs], lines: Longs, amendments: Amendments) -> None:
-    places, here = amendments.among(lines)
-    for slot, right in amendments.traits.items():
-        given = right[here] != UNKNOWN
-        traits.setdefault(slot, np.full_like(lines, UNKNOWN))[places[given]] = right[here][given]
 
 
 def settle_traits(
