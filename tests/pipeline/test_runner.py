@@ -161,11 +161,11 @@ def test_a_second_run_is_told_who_holds_the_study(cli, study):
 
 @pytest.mark.parametrize("command", ["run", "status", "vacuum", "audit", "queries"])
 def test_a_warehouse_of_a_newer_format_is_refused_untouched(cli, study, command):
-    (study / "warehouse/state.json").write_text('{"format": 2, "steps": "of another shape"}')
+    (study / "warehouse/state.json").write_text('{"format": 3, "steps": "of another shape"}')
     before = hash_folder(study)
     refused = cli(command, study)
     assert refused.status == 2
-    assert "format 2" in refused.err
+    assert "format 3" in refused.err
     assert hash_folder(study) == before
 
 
