@@ -13,6 +13,7 @@ from lifetally.cli.app import app
 from lifetally.dictionary.catalogue import TABLES
 from lifetally.dictionary.checked import CHECKED_COLUMNS
 from lifetally.dictionary.factors import EXPOSURE_BY_FACTOR
+from lifetally.dictionary.outside import EXPERIENCE
 from lifetally.quality.suites import MAX_ROW_RULES, ROW_EXPECTATIONS, load_rules
 from lifetally.study import Study
 from lifetally.study.loading import sections_in
@@ -130,7 +131,7 @@ def _section(section: type[BaseModel], path: str, seen: dict[type, str]) -> Iter
 
 def _tables() -> Iterator[str]:
     yield _TABLES
-    for spec in (*TABLES.values(), EXPOSURE_BY_FACTOR):
+    for spec in (*TABLES.values(), EXPOSURE_BY_FACTOR, EXPERIENCE):
         yield from (f"## {spec.name}", spec.about, _columns(spec.columns.items()))
 
 

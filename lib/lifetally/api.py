@@ -97,15 +97,24 @@ class OpenStudy:
         approved_by: str | None = None,
         approved_at: str | None = None,
         accept: Mapping[str, str] | None = None,
+        outside: bool = False,
+        min_lives: int | None = None,
     ) -> Path:
         """Freeze the results as a release, and return its folder.
 
         With `run`, the results must still be those of the run that has this name. The manifest
         records `approved_by`, and the time `approved_at`, which by default is now. Unsound
         results are refused, unless `accept` gives a reason for each finding, by its name.
+
+        With `outside`, the release's form for outside readers is written too, and its folder is
+        returned. No cell there has fewer lives than `min_lives`, which by default is 10.
         """
-        approval = approval_of(approved_by, approved_at)
-        return publish(ready_to_run(self.settings), name, run, approval, accept)
+        from lifetally.review.outside import least_lives, publish_outside
+
+        approval, least = approval_of(approved_by, approved_at), least_lives(outside, min_lives)
+        study = ready_to_run(self.settings)
+        release = publish(study, name, run, approval, accept)
+        return publish_outside(study, release, least) if least else release
 
     def trace(self, policy_id: str | int, *, progress: Progress = nullcontext) -> "Trace":
         """One life's `rows`, `timeline` and `cells`. This is personal data."""

@@ -121,6 +121,15 @@ def publish(
         list[str] | None,
         typer.Option(metavar="FINDING=REASON", help="Accept a finding, and say why. Repeat it."),
     ] = None,
+    outside: Annotated[
+        bool,
+        typer.Option(
+            "--outside", help="Also write its form for outside readers, and print that path."
+        ),
+    ] = False,
+    min_lives: Annotated[
+        int | None, typer.Option(help="With --outside, the fewest lives in a cell. By default, 10.")
+    ] = None,
 ) -> None:
     """Freeze the results in releases/, with a manifest, and print the release's path.
 
@@ -131,16 +140,27 @@ def publish(
     from lifetally.warehouse.releases import all_releases
 
     opened = lifetally.open_study(study)
-    earlier = all_releases(opened.settings.releases)
+    earlier = [release.name for release in all_releases(opened.settings.releases)]
     reasons = {key.strip(): why for key, _, why in (text.partition("=") for text in accept or ())}
     release = opened.publish(
-        name, run=run, approved_by=approved_by, approved_at=approved_at, accept=reasons
+        name,
+        run=run,
+        approved_by=approved_by,
+        approved_at=approved_at,
+        accept=reasons,
+        outside=outside,
+        min_lives=min_lives,
     )
     say(
         f"These results are release {release.name}."
-        if release in earlier
+        if release.name in earlier
         else f"Published {release.name}."
     )
+    if outside and (others := [one.name for one in all_releases(release.parent) if one != release]):
+        warn(
+            f"a reader who also has {' or '.join(others)} can subtract one release from the other, "
+            "and the difference may be of few lives. Give each reader only one."
+        )
     print(release)
 
 

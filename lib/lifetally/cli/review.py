@@ -106,7 +106,7 @@ def verify(
 
     from lifetally.review import verify as verifying
     from lifetally.study import load_study
-    from lifetally.warehouse.releases import all_releases, alterations
+    from lifetally.warehouse.releases import all_releases, alterations, read_manifest
 
     opened = load_study(study).on(engine)
     named = {path.name: path for path in all_releases(opened.releases)}
@@ -121,7 +121,9 @@ def verify(
         try:
             refuse(alterations(folder))
             say(f"{folder.name}: every file matches the manifest.")
-            if recompute:
+            if recompute and read_manifest(folder).min_lives:
+                warn(f"{folder} is for outside readers. Only the full release can be recomputed.")
+            elif recompute:
                 refuse(verifying.recompute(opened, folder, show_step))
                 say(f"{folder.name}: its extracts give the same tables again.")
         except InputError as error:

@@ -1,6 +1,7 @@
 """The tables of a study that has factors, amounts or duration."""
 
 from lifetally.dictionary.pipeline import EXPOSURE
+from lifetally.dictionary.soundness import VERDICT
 from lifetally.dictionary.spec import TableSpec
 
 _DECREMENT = {"decrement": "`death`, `disability`, `retirement` or `withdrawal`."}
@@ -87,7 +88,7 @@ LIFE_TABLES_BY_FACTOR = TableSpec(
     "life_tables_by_factor",
     "The life table of each level, and the table weighted by each amount. One with few deaths is "
     "drawn towards the table of all lives.",
-    {**_PART, "qx": "The chance of dying within a year.", **_EX},
+    {**_PART, "qx": "The chance of dying within a year.", **_EX, **VERDICT},
 )
 LIFE_EXPECTANCY_BY_FACTOR = TableSpec(
     "life_expectancy_by_factor",
@@ -100,6 +101,7 @@ LIFE_EXPECTANCY_BY_FACTOR = TableSpec(
         "difference": "ex less that of all lives of this state and sex, in years.",
         "events": "The number of deaths.",
         **_CREDIBILITY,
+        **VERDICT,
     },
 )
 SELECT_TABLES = TableSpec(
@@ -111,6 +113,7 @@ SELECT_TABLES = TableSpec(
         "age": "The exact age reached.",
         "duration": "Whole years since entry, retirement or disablement, from 0.",
         "qx": "The chance of dying within a year.",
+        **VERDICT,
     },
 )
 

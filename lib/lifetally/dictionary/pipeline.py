@@ -1,4 +1,4 @@
-"""The tables that the distributed stages give. None holds personal data."""
+"""The tables that the distributed stages give. They name nobody, but a cell may be of one life."""
 
 from lifetally.dictionary.spec import TableSpec
 

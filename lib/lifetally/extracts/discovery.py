@@ -13,7 +13,7 @@ from lifetally.files.sources import is_clutter
 from lifetally.files.spelling import clean
 from lifetally.study import Study
 
-_WRITTEN = ("warehouse/", "results/", "audit/", "releases/", "queries/")
+_WRITTEN = ("warehouse/", "results/", "audit/", "releases/", "outside/", "queries/")
 _OWN = (*_WRITTEN, "corrections/", "expectations/")
 _WILDCARDS = {"**/": "(?:.*/)?", "**": ".*", "*": "[^/]*?", "?": "[^/]"}
 _TOKENS = re.compile(r"(\{year\}|\*\*/?|\*|\?|\[[^\]/]+\])")

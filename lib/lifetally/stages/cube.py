@@ -10,7 +10,9 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from lifetally.errors import LifetallyError
+from lifetally.extracts.traits.summary import RARE
 from lifetally.factors.levels import UNKNOWN, combined, levels_of
+from lifetally.quality.register import policy
 from lifetally.rates import Floats, Ints
 from lifetally.stages.context import Run
 from lifetally.stages.results import Written
@@ -36,7 +38,7 @@ class Levels:
 
     def places(self, column: "pd.Series[int]") -> Ints:
         codes, numbers = pd.factorize(column)
-        names = [*(self.stored[number] for number in numbers), UNKNOWN]
+        names = [*(self.stored.get(int(number), RARE) for number in numbers), UNKNOWN]
         return np.array([self.names.index(name) for name in names])[codes]
 
 
@@ -58,10 +60,9 @@ def factor_levels(run: Run, name: str) -> Levels:
     elif factor.bands:
         names = [str(band + 1) for band in range(factor.bands)]
     else:
-        stored: dict[int, str] = {}
-        for extract in run.extracts:
-            stored |= getattr(run.ingested(extract.year), "levels", {}).get(slot, {})
-        return Levels(levels_of(pd.Series([*stored.values(), None]))[1], stored)
+        stored = run.level_names(slot)
+        names = levels_of(pd.Series([*stored.values(), UNKNOWN]))[1][:-1]
+        return Levels(list(dict.fromkeys([*names, RARE, UNKNOWN])), stored)
     return Levels([*names, UNKNOWN], dict(enumerate(names)))
 
 
@@ -85,7 +86,7 @@ def _doubts_that_count(study: Study) -> pd.DataFrame:
     """Each kind of doubtful spell that the plain study counts, and its state `counted_as`."""
     tally = read_tally(study)
     listed = tally[_DOUBTED].assign(sex=tally["sex"].map(lambda sex: Sex[sex].value))
-    kept = tally[tally["doubt"] != "vanished"]
+    kept = policy.counted(tally, study.register_)
     return listed.join(kept["state"].rename("counted_as"), how="inner").dropna().drop_duplicates()
 
 

@@ -40,6 +40,8 @@ class Manifest(BaseModel, frozen=True):
     provenance: Provenance
     inputs: dict[str, str]
     """The hash of each file that the study read, by its path from the study's folder."""
+    min_lives: int | None = None
+    """In a release for outside readers, the fewest lives in a cell."""
     files: dict[str, str] = {}
     """The hash of each file of the release."""
 

@@ -1,4 +1,4 @@
-"""The audit: where each row went, and what each check found. It holds no personal data."""
+"""The audit: where each row went, and what each check found. It names nobody."""
 
 from pathlib import Path
 

@@ -5,6 +5,7 @@ from collections.abc import Mapping
 import pandas as pd
 
 from lifetally.dictionary import factors as spec
+from lifetally.dictionary.verdicts import with_verdicts
 from lifetally.errors import InputError
 from lifetally.graduation import CannotFitError
 from lifetally.stages.context import Run
@@ -16,13 +17,14 @@ from lifetally.stages.tabulate.parts import Parts
 from lifetally.study import Study
 from lifetally.tables import LifeTable
 from lifetally.terms import DECREMENTS
-from lifetally.warehouse.folders import fitted_by, write_stage
+from lifetally.warehouse.folders import fitted_by, read_csv, stage_folder, write_stage
 
 _LEAST_EXITS = 10
 
 
 def step(run: Run) -> Written:
     study, tables = run.study, fitted_by(run.study, "tabulate")
+    findings = read_csv(stage_folder(study, "tabulate"), "findings")
     parts: dict[str, list[pd.DataFrame]] = {table.name: [] for table in spec.TABLES}
     by_amount: dict[tuple[str, str, str], LifeTable] = {}
     warnings: list[str] = []
@@ -36,8 +38,9 @@ def step(run: Run) -> Written:
         except CannotFitError as refusal:
             warnings.append(f"There are no relative risks of {decrement}. {refusal}")
         for table, frame in found:
-            if not frame.empty:
-                parts[table.name].append(table.conform(frame.assign(decrement=decrement)))
+            rows = with_verdicts(frame, findings) if "verdict" in table.columns else frame
+            if not rows.empty:
+                parts[table.name].append(table.conform(rows.assign(decrement=decrement)))
     frames = {
         table.name: table.conform(pd.concat(parts[table.name] or [pd.DataFrame()]))
         for table in spec.TABLES

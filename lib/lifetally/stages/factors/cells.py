@@ -24,7 +24,9 @@ def cells_of(study: Study, decrement: str) -> pd.DataFrame:
     cells = read_cube(study, decrement).drop(columns=["days", "initial_exposure"])
     settings = study.graduation.of(ALL, decrement, ALL)
     chosen = cells["age"].between(*settings.ages or (0, 999))
-    chosen &= ~cells["year"].isin(_years_left_out(study, decrement))
+    chosen &= ~cells["year"].isin(settings.leave_out or ())
+    for state, year in _left_out(study, decrement):
+        chosen &= (cells["year"] != year) | ((cells["state"] != state) & (state != ALL))
     if settings.years:
         chosen &= cells["year"].isin(settings.years)
     if not chosen.all():
@@ -40,12 +42,11 @@ def cells_of(study: Study, decrement: str) -> pd.DataFrame:
     return in_real_terms(cells, list(study.amounts))
 
 
-def _years_left_out(study: Study, decrement: str) -> set[int]:
-    """By the study's settings, or by the graduation of both sexes together."""
+def _left_out(study: Study, decrement: str) -> list[tuple[str, int]]:
+    """The states and years that the graduation of both sexes together does not use."""
     years = read_csv(stage_folder(study, "graduate"), "ae_by_year")
-    own = years[(years["decrement"] == decrement) & (years["sex"] == ALL)]
-    unused = set(own["year"]) - set(own.loc[own["used"].eq(True), "year"])
-    return unused | set(study.graduation.of(ALL, decrement, ALL).leave_out or ())
+    own = years[(years["decrement"] == decrement) & (years["sex"] == ALL) & years["used"].eq(False)]
+    return list(zip(own["state"], own["year"], strict=True))
 
 
 def pooled(study: Study, cells: pd.DataFrame, keys: Sequence[str]) -> pd.DataFrame:
