@@ -1,6 +1,6 @@
 """Seconds to graduate one series and one surface of simulated deaths, smoothing search included.
 
-The peer is the same model written plainly: dense matrices, a grid of λ and a cold start at each.
+The peer is the P-spline written plainly: dense matrices, a grid of λ and a cold start at each.
 """
 
 from collections.abc import Callable
@@ -31,8 +31,11 @@ def measure() -> dict[str, float]:
     deaths = np.random.default_rng(7).poisson(exposure * rate).astype(float)
     surface = Experience.from_arrays(ages, deaths, exposure, years=years)
     series, last = surface.select(year=2020), years == 2020
+    broken = Experience.from_arrays(AGES, deaths[last], exposure[last] / (1 + (AGES > 60) / 2))
     return {
-        "series": _seconds(lambda: graduate(series).to_frame(), 21),
+        "series_default": _seconds(lambda: graduate(series).to_frame(), 21),
+        "series_with_break": _seconds(lambda: graduate(broken).to_frame(), 21),
+        "series": _seconds(lambda: graduate(series, PSpline()).to_frame(), 21),
         "series_whittaker": _seconds(lambda: graduate(series, WhittakerHenderson()).to_frame(), 21),
         "series_plain_peer": _seconds(lambda: _plain_series(deaths[last], exposure[last]), 5),
         "surface": _seconds(lambda: graduate_surface(surface).to_frame(), 3),

@@ -16,7 +16,8 @@ class Rates:
 
     The rate labelled x estimates the force at exact age x + `centre`. `log_covariance` is the
     covariance of ln m. `events` and central `exposure` are the experience behind each age, zero
-    where there is none, and `extrapolated` marks the ages outside that experience.
+    where there is none, and `extrapolated` marks the ages outside that experience. `year` is when
+    the rates apply, if that is known: 1391 is the middle of 1391, and 1391.5 its end.
     """
 
     ages: Ints
@@ -27,6 +28,7 @@ class Rates:
     exposure: Floats | None = None
     extrapolated: Bools | None = None
     source: str = ""
+    year: float | None = None
 
     @property
     def q(self) -> Floats:

@@ -50,8 +50,29 @@ def test_groups_of_ages_are_not_filled_in(on):
     assert "step by 5" in outcome.err
 
 
+def test_the_default_applies_a_jump_and_says_so(sso):
+    outcome = sso(*MEN)
+    assert "adaptive on 70,405 exits at ages 19-71; break at 61;" in outcome.err
+    assert outcome.out == sso(*MEN, "--break-at", 61).out
+
+
+def test_a_setting_of_the_p_spline_alone_still_chooses_it(sso):
+    named = sso(*MEN, "--method", "pspline", "--smoothing", "bic")
+    assert table(sso(*MEN, "--smoothing", "bic")).equals(table(named))
+
+
+def test_a_year_counts_for_its_weight(on):
+    rows = [f"{y},{age},{d},1000" for y, d in ((2019, 10), (2020, 20)) for age in range(60, 65)]
+    text = "\n".join(["year,age,deaths,exposure", *rows])
+    rates = table(on(text, "--weight", "2020=25%"))
+    assert rates.graduated.to_numpy() == pytest.approx(-np.expm1(-15 / 1250), rel=1e-5)
+    for weight, said in (("2021=1", "2019-2020"), ("2020=25", "of 2020"), ("2020", "Write it")):
+        refused = on(text, "--weight", weight)
+        assert (refused.status, said in refused.err) == (2, True), refused.err
+
+
 def test_a_jump_is_named_with_the_option_that_allows_for_it(sso):
-    assert "add --break-at 61" in sso(*MEN).err
+    assert "add --break-at 61" in sso(*MEN, "--method", "pspline").err
     outcome = sso(*MEN, "--break-at", 61)
     assert "jump" not in outcome.err
     assert "pooled: years 1390-1392" in outcome.err
@@ -132,7 +153,7 @@ def test_known_shares_scale_the_exposure(sso):
         (["--show", "crude", "--by", "year", "--crude", "distributed"], "crude_upper", 159),
         (["--show", "ae", "--table", "TD 88-90", "--by", "year", "--band", 50], "credibility", 6),
         (["--show", "surface", "--break-at", 61], "improvement", 159),
-        (["--hold-out", 1392], "held_out_deviance", 7),
+        (["--hold-out", 1392], "held_out_deviance", 8),
         (["--method", "pspline,makeham", "--break-at", 61], "aic", 2),
     ],
 )

@@ -222,7 +222,7 @@ def test_the_default_method_answers_on_thin_data(case):
 def test_a_fit_that_does_not_converge_is_refused(monkeypatch):
     monkeypatch.setattr("lifetally.graduation.scoring._MAX_STEPS", 0)
     with pytest.raises(CannotFitError, match="pspline fit did not converge"):
-        graduate(exact(bumpy))
+        graduate(exact(bumpy), PSpline())
 
 
 def test_methods_are_found_by_name():

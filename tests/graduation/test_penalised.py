@@ -94,7 +94,7 @@ def test_breaks_recover_true_jumps(kind):
 
 def test_a_break_without_exits_on_both_sides_is_ignored_with_a_remark(experience):
     fit = graduate(experience, PSpline(breaks=[90]))
-    assert fit.rates.m == pytest.approx(graduate(experience).rates.m)
+    assert fit.rates.m == pytest.approx(graduate(experience, PSpline()).rates.m)
     assert "break at 90 is ignored" in fit.remarks[0]
 
 
@@ -127,7 +127,7 @@ def test_extrapolating_leaves_the_fit_as_it_was_and_goes_on_straight(experience,
 def test_dispersion_is_recovered_and_scales_the_covariance():
     rng = np.random.default_rng(2)
     experiences = [simulate(rng, dispersion=4, scale=5) for _ in range(20)]
-    fits = [graduate(experience) for experience in experiences]
+    fits = [graduate(experience, PSpline()) for experience in experiences]
     assert np.mean([fit.dispersion for fit in fits]) == pytest.approx(4, rel=0.12)
     wide, narrow = (
         graduate(experiences[0], PSpline(smoothing=100, overdispersion=allowed))
@@ -138,13 +138,13 @@ def test_dispersion_is_recovered_and_scales_the_covariance():
 
 @pytest.mark.parametrize("exposure", [1e-1, 1e3, 1e11])
 def test_the_scale_of_the_data_is_no_obstacle(exposure):
-    fit = graduate(exact(gompertz, exposure=exposure))
+    fit = graduate(exact(gompertz, exposure=exposure), PSpline())
     assert fit.rates.m == pytest.approx(gompertz(AGES + 0.5), rel=1e-3)
 
 
 def test_infancy_is_suggested_as_a_break():
     experience = exact(lambda x: np.where(x < 1, 0.02, bumpy(x)), np.arange(80), exposure=1e5)
-    assert graduate(experience).suggested_break == 1
+    assert graduate(experience, PSpline()).suggested_break == 1
 
 
 @pytest.mark.parametrize(

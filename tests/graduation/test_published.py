@@ -63,7 +63,7 @@ def test_sso_deviances_come_out(reference, decrement, sex, breaks, fitted, unsee
 def test_the_sso_mens_jump_at_61_is_found_and_then_allowed_for():
     """Recomputed from the SSO study's deaths and exposures."""
     men = sso_study.experience_of("death", "male").select(years=range(1390, 1393))
-    assert graduate(men).suggested_break == 61
+    assert graduate(men, PSpline()).suggested_break == 61
     fit = graduate(men, PSpline(breaks=[61]))
     assert fit.suggested_break is None
     assert fit.edf == pytest.approx(14.4, abs=0.05)

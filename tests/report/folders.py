@@ -9,6 +9,7 @@ from lifetally.dictionary.spec import to_csv
 from lifetally.stages.graduate import graduate
 from lifetally.stages.price import price
 from lifetally.stages.tabulate import tabulate
+from lifetally.stages.tabulate.service import Working
 from lifetally.study import Study
 
 YEARS = (1390, 1391, 1392, 1393)
@@ -97,7 +98,7 @@ def finished(
     retirements = exposure[(exposure["decrement"] == "retirement") & (exposure["events"] > 0)]
     retirements = retirements.assign(service=retirements["age"] - 30)
     graduated = graduate(study, exposure, delays, years)
-    tabulated = tabulate(study, graduated.rates, exposure, retirements)
+    tabulated = tabulate(study, graduated.rates, exposure, Working(exposure, retirements))
     priced = price(study, tabulated.life_tables, tabulated.frames["findings"])
     stages = {"graduate": graduated, "tabulate": tabulated, "price": priced}
     said = [(name, text) for name, stage in stages.items() for text in stage.warnings]

@@ -10,7 +10,7 @@ from lifetally.dictionary import graduation, tables
 from lifetally.report.document import Section
 from lifetally.report.folder import Results
 from lifetally.report.page import write_page
-from lifetally.report.results import comparisons, fit, outline, prices, summary
+from lifetally.report.results import comparisons, fit, outline, prices, rates, summary
 
 pytestmark = pytest.mark.usefixtures("no_scripts")
 
@@ -33,6 +33,20 @@ def change(folder, name, edit):
 @pytest.fixture
 def own(ordinary, tmp_path):
     return shutil.copytree(ordinary, tmp_path / "results")
+
+
+def test_the_graduation_gives_its_date_its_weights_and_its_breaks(own):
+    change(own, "graduations", lambda t: t.assign(applies_at="1391/07/01"))
+    change(own, "ae_by_year", lambda t: t.assign(year_weight=1 - 0.75 * (t.year == 1391)))
+    jump = ("all", "death", "male", "jump_at_61", 1.6, 0.1)
+    folders.write(own, graduation_parameters=folders.table(graduation.GRADUATION_PARAMETERS, jump))
+    page = part(own, rates.graduated).text
+    for said in (
+        "of women apply at 1391/07/01",
+        "1391 at 25%",
+        "61: the rate is multiplied by 1.60",
+    ):
+        assert said in page
 
 
 def test_the_first_screen_gives_the_size_of_the_study(own):

@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 from tests.graduation.truths import AGES, EXPOSURE, gompertz
 
+from lifetally.calendars import Period
 from lifetally.dictionary.graduation import TABLES
 from lifetally.dictionary.pipeline import DELAYS
 from lifetally.stages.graduate import SERIES, check, graduate, inputs
@@ -140,10 +141,12 @@ def test_settings_reach_the_series_that_they_name(tables):
     assert "no exposure: 1399" in result.warnings[0]
 
 
-def test_a_jump_is_named_with_its_setting(tables):
+def test_a_jump_is_applied_or_else_named_with_its_setting(tables):
     exposure = tables[0].query("sex == 'male' and decrement == 'death'")
     exposure = exposure.assign(events=exposure.events * np.where(exposure.age >= 61, 2, 1))
-    result = graduate(study(), exposure, tables[1], YEARS)
+    found = of(graduate(study(), exposure, tables[1], YEARS), "graduations").iloc[0]
+    assert (found.method, found.breaks, found.remarks) == ("adaptive", "61", "")
+    result = graduate(study("[graduation]\nbreaks = []"), exposure, tables[1], YEARS)
     assert of(result, "graduations").suggested_break.item() == 61
     assert any("`breaks = [61]`" in warning for warning in result.warnings)
 
@@ -215,3 +218,48 @@ def test_a_users_table_is_an_input(tmp_path, name, file):
     own = study(f'[graduation]\nmethod = "brass"\ntable = "{name}"').at(tmp_path / "study.toml")
     assert inputs(own) == [tmp_path / file]
     assert inputs(study()) == []
+
+
+def only_men(tables):
+    return tables[0].query("state == 'active' and sex == 'male' and decrement == 'death'")
+
+
+def test_an_epidemic_year_counts_for_its_weight(tables):
+    men = only_men(tables).query("year < 1392")
+    men = men.assign(events=men.events * np.where(men.year == 1391, 2, 1))
+    result = graduate(study("[graduation]\nweights = { 1391 = 0.25 }"), men, NO_DELAYS, YEARS)
+    assert level(result.rates[MEN]) == pytest.approx(1.2 * (1 + 0.25 * 2) / 1.25, rel=0.015)
+    years = of(result, "ae_by_year")
+    assert years.year_weight.tolist() == [1, 0.25]
+    assert years.ae.tolist() == pytest.approx([1 / 1.2, 2 / 1.2], rel=0.015)
+    # A fifth of the way from day 182.5 of 1390 to day 183 of the leap year 1391 is day 255.6.
+    assert of(result, "graduations").applies_at.item() == "1390/09/10"
+    assert result.rates[MEN].year == pytest.approx(1390.2, abs=0.001)
+
+
+def test_a_weight_of_zero_leaves_the_year_out(tables):
+    none, out = (
+        graduate(study(f"[graduation]\n{text}"), only_men(tables), tables[1], YEARS).frames
+        for text in ("weights = { 1391 = 0 }", "leave_out = [1391]")
+    )
+    for name, frame in out.items():
+        pd.testing.assert_frame_equal(none[name], frame)
+
+
+def test_the_rates_of_a_fiscal_year_apply_at_its_middle(tables):
+    men, periods = only_men(tables).query("year == 1393"), {1393: Period(13930701, 13940631)}
+    result = graduate(study(), men, NO_DELAYS, [1393], periods=periods)
+    # 179 days to the end of 1393, and three and a half more.
+    assert of(result, "graduations").applies_at.item() == "1394/01/04"
+
+
+def test_uncertain_late_shares_widen_the_level_and_a_release_of_0_1_keeps_its_methods(tables):
+    named = study('[graduation]\nmethod = "pspline"')
+    now, then = (
+        graduate(each, only_men(tables), tables[1], YEARS).rates[MEN]
+        for each in (named, study().as_in("0.1.0"))
+    )
+    np.testing.assert_array_equal(now.m, then.m)
+    added = now.log_covariance - then.log_covariance
+    assert added.min() == pytest.approx(added.max())
+    assert added.min() > 0

@@ -8,7 +8,9 @@ from lifetally.dictionary.soundness import FINDINGS
 from lifetally.dictionary.spec import to_csv
 from lifetally.dictionary.tables import TABLES
 from lifetally.rates import Rates
-from lifetally.stages.tabulate import check, inputs, tabulate
+from lifetally.stages import tabulate as stage
+from lifetally.stages.tabulate import check, inputs
+from lifetally.stages.tabulate.service import Working
 from lifetally.study import Study
 from lifetally.tables import standard_table
 from lifetally.terms import CENTRE_OF_AGE_BASIS
@@ -23,6 +25,10 @@ MEN = ("all", "death", "male")
 
 def study(basis="birthday", **tables):
     return Study.model_validate({"extracts": {"files": "x"}, "age_basis": basis, "tables": tables})
+
+
+def tabulate(study, rates, exposure, retirements):
+    return stage.tabulate(study, rates, exposure, Working(exposure, retirements))
 
 
 def graduated(m=None, ages=AGES, centre=0.5, years=1e5):
@@ -110,9 +116,12 @@ def test_a_fitted_improvement_is_the_planted_one_and_is_warned_of():
     assert "trend" in found.warnings[0]
 
 
-@pytest.mark.parametrize(("basis", "label"), [("birthday", 60), ("calendar", 60), ("policy", 59)])
-def test_a_peak_of_retirements_is_kept_whole_at_its_birthday(basis, label):
-    frames = tabulate(study(basis), {}, exposure(peak_at=label), NO_RETIREMENTS).frames
+@pytest.mark.parametrize(
+    ("version", "basis", "label"),
+    [*(("0.2.0", basis, 60) for basis in CENTRE_OF_AGE_BASIS), ("0.1.0", "policy", 59)],
+)
+def test_a_peak_of_retirements_is_kept_whole_at_its_birthday(version, basis, label):
+    frames = tabulate(study(basis).as_in(version), {}, exposure(label), NO_RETIREMENTS).frames
     men = frames["service_table"].query("sex == 'male'").set_index("age")
     assert men.independent_retirement.loc[59:61].tolist() == approx([0, 0.5, 0])
     assert men.independent_withdrawal.to_numpy() == approx(1 - np.exp(-0.02))

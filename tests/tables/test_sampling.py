@@ -1,10 +1,13 @@
 from dataclasses import fields, is_dataclass
 
 import numpy as np
+import pandas as pd
 import pytest
+from benchmarks import cuts
 
 from lifetally.rates import Rates
 from lifetally.tables import Blend, Improvement, Kannisto, LifeTable, project_cohort
+from lifetally.tables.closing import trusting_closure
 
 AGES = np.arange(40, 90)
 RATES = Rates(AGES, 5e-5 * np.exp(0.09 * AGES), 0.0, np.eye(len(AGES)) / 100)
@@ -32,3 +35,22 @@ def test_a_table_rebuilt_from_its_fields_gives_the_same_draws(closure):
     drawn, again = ([draw.qx for draw in each.draws(3)] for each in (table, rebuilt(table)))
     assert np.shape(drawn) == (3, len(table.ages))
     np.testing.assert_array_equal(drawn, again)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("cut", "widest"), [(60, 6), (70, 3), (80, 1), (100, 0.12)])
+def test_limits_hold_the_truth_of_england_and_wales_cut_at_an_age(public, cut, widest):
+    table = pd.read_csv(public / "ew_male_deaths_exposures.csv").query("year % 5 == 1")
+    found = cuts.trials(table, cut).mean()
+    assert min(found.e_held, found.price_held) >= 0.9
+    assert found.e_width < widest
+
+
+def test_the_closure_adds_no_doubt_to_the_ages_before_it():
+    table = LifeTable.from_rates(RATES)
+    wide, narrow = (
+        np.array([draw.qx for draw in each.draws(200)]) for each in (table, trusting_closure(table))
+    )
+    seen = ~table.extrapolated
+    np.testing.assert_array_equal(wide[:, seen], narrow[:, seen])
+    assert (wide.std(axis=0) > narrow.std(axis=0))[~seen][2:-1].all()

@@ -17,7 +17,7 @@ _CRUDE = {
 }
 _FITTED_EXPOSURE = {
     "exposure": "Central exposure in the years used. Each year's exposure is multiplied by the "
-    "share of its exits reported so far."
+    "share of its exits reported so far. If years are weighted, so are their exits and exposure."
 }
 _REPORTED = {"decrement": "`death`, `disability` or `retirement`, for all states and sexes."}
 _LAG = {
@@ -64,13 +64,17 @@ GRADUATIONS = TableSpec(
         **_SERIES,
         "method": "The method's name, as in the study.",
         "years": "The years used, such as `1390-1392`.",
+        "applies_at": "The date at which the pooled rates apply, in the study's calendar: the mean "
+        "of the middles of the years used, weighted by `year_weight` × `expected` in "
+        "`ae_by_year`.",
         "late_reports": "Whether exposure was scaled for exits not yet reported.",
         "first_age": "The youngest age with exposure.",
         "last_age": "The oldest age with exposure.",
         **_EVENTS,
         **_FITTED_EXPOSURE,
-        "breaks": "The ages at which a jump was allowed, with spaces between.",
-        "smoothing": "The penalty's weight λ, or a kernel's or moving average's width in years.",
+        "breaks": "The ages at which a jump was found or given, with spaces between.",
+        "smoothing": "The penalty's weight λ (for `adaptive`, at the middle age), or a kernel's or "
+        "moving average's width in years.",
         "edf": "The effective dimension: the effective number of parameters of the curve.",
         "dispersion": "The variance of exits divided by their Poisson variance, at least 1.",
         "deviance": "The Poisson deviance.",
@@ -124,6 +128,7 @@ AE_BY_YEAR = TableSpec(
         **_SERIES,
         **_YEAR,
         "used": "Whether the year was used in the fit.",
+        "year_weight": "How much the year counts in the fit, from 0 to 1.",
         "share_known": "The share of the year's exits taken as reported; 1 without adjustment.",
         "actual": "Exits reported, at the graduated ages.",
         "expected": "Exposure × share known × graduated m.",

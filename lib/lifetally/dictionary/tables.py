@@ -10,7 +10,7 @@ _AGE = {"age": "Exact age, whatever the study's age basis."}
 _STANDARD = {"standard": "The standard table's name."}
 _EXTRAPOLATED = {"extrapolated": "Whether the rate lies beyond the data."}
 _LIMITS = {
-    "ex_lower": "Its lower 95% limit, from the graduation's sampling error alone.",
+    "ex_lower": "Its lower 95% limit, allowing for sampling error, late reports and the closure.",
     "ex_upper": "Its upper 95% limit.",
 }
 _LIFE = {
@@ -167,7 +167,7 @@ RETIREMENT_AGES = TableSpec(
     "The study's retirements by age.",
     {
         **_SEX,
-        "age": "Age on the study's basis.",
+        "age": "Age last birthday at retirement, whatever the study's age basis.",
         "retirements": "How many.",
         "share": "Their share of this sex's retirements.",
         "cumulative_share": "The share at this age or younger.",

@@ -1,11 +1,12 @@
 """From exits and exposures to graduated rates, with bands and tests. It needs no Spark.
 
-fit = graduate(experience.select(sex="male", years=range(1390, 1393)), PSpline(breaks=[61]))
+fit = graduate(experience.select(sex="male", years=range(1390, 1393)))
 fit.rates, fit.to_frame(), fit.tests()
 
 `scipy.optimize` is slow to load and the default method does without it, so it is imported late.
 """
 
+from lifetally.graduation.adaptive import Adaptive
 from lifetally.graduation.ae import actual_to_expected
 from lifetally.graduation.battery import Battery, assess
 from lifetally.graduation.comparison import compare
@@ -31,6 +32,7 @@ from lifetally.graduation.standard import Standard
 from lifetally.graduation.surface import Surface, graduate_surface
 
 __all__ = [
+    "Adaptive",
     "Battery",
     "Brass",
     "CannotFitError",

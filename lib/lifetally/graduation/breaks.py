@@ -14,7 +14,7 @@ _YOUNGEST = 16
 _AGES_EACH_SIDE = 3
 
 
-def likeliest_break(counts: Counts, smooth: Curve) -> int | None:
+def likeliest_break(counts: Counts, smooth: Curve, youngest: int = 1) -> int | None:
     """The age at which a step would most improve a curve of given λ, if one clearly would.
 
     It is a score test at each age, on the part of a step that the curve cannot already follow.
@@ -30,6 +30,7 @@ def likeliest_break(counts: Counts, smooth: Curve) -> int | None:
     tried = tried[tried <= last + 1 - _AGES_EACH_SIDE]
     if first == 0 and enough[:2].all() and 1 not in smooth.breaks:
         tried = np.append(1, tried)
+    tried = tried[tried >= youngest]
     if not len(tried):
         return None
     steps = counts.ages >= tried[:, None]

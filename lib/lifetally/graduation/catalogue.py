@@ -2,16 +2,18 @@
 
 import difflib
 import re
+from collections.abc import Mapping
 from dataclasses import fields
 from typing import Any
 
 from lifetally.errors import InputError, refuse
-from lifetally.graduation import laws, local, penalised, relational
+from lifetally.graduation import adaptive, laws, local, penalised, relational
 from lifetally.graduation.method import Method
 
 METHODS: dict[str, type[Method]] = {
     method.name: method
     for method in (
+        adaptive.Adaptive,
         penalised.PSpline,
         penalised.WhittakerHenderson,
         laws.Gompertz,
@@ -30,6 +32,12 @@ METHODS: dict[str, type[Method]] = {
     )
 }
 _ALIASES = {"p-spline": "pspline", "whittaker-henderson": "whittaker", "wh": "whittaker"}
+
+
+def default_for(settings: Mapping[str, object]) -> str:
+    """The method to use if none is named: `adaptive`, unless a setting belongs to `pspline`."""
+    shaped = any(settings.get(key) is not None for key in ("smoothing", "dimension", "monotone"))
+    return "pspline" if shaped else "adaptive"
 
 
 def settings_of(name: str) -> set[str]:

@@ -187,6 +187,14 @@ class Experience(Result):
                 rows[name] -= unreported
         return replace(self, rows=rows)
 
+    def weighted(self, weights: Mapping[int, float]) -> "Experience":
+        """Let these years count for part: their exits and exposure are multiplied by the weight."""
+        for year, weight in weights.items():
+            check_number(f"weight of {year}", weight, 0, 1)
+        by_row = self._column("year").map(dict(weights)).fillna(1.0)
+        scaled = {name: self.rows[name] * by_row for name in AMOUNTS if name in self.rows}
+        return replace(self, rows=self.rows.assign(**scaled))
+
     def totals(self, *by: str) -> pd.DataFrame:
         """Events and both exposures by these columns and age, summed over all the others."""
         keys = [*(str(self._column(name).name) for name in by if name != "age"), "age"]

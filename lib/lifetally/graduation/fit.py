@@ -9,6 +9,7 @@ import pandas as pd
 
 from lifetally.errors import InputError
 from lifetally.graduation import poisson
+from lifetally.graduation.adaptive import Adaptive
 from lifetally.graduation.battery import Battery, assess, smoothness
 from lifetally.graduation.breaks import likeliest_break
 from lifetally.graduation.crude import Assumption, crude_columns, default_assumption
@@ -119,6 +120,8 @@ class Fit(Result):
         """An age at which the data jump, and the fit does not."""
         probe, weight = self.method, self.smoothing
         try:
+            if isinstance(probe, Adaptive):
+                return probe.break_left(self.counts)
             if not (isinstance(probe, Penalised) and probe.is_free):
                 # A stiffer curve's misfit would pass for a jump, so a free one is asked.
                 probe = PSpline(breaks=self.curve.breaks)
@@ -178,8 +181,10 @@ class Fit(Result):
 
     def describe(self, *, pool: bool = True) -> str:
         first, last = self.counts.span
+        found = self.curve.breaks if isinstance(self.method, Adaptive) else ()
         return (
             f"{self.method.label} on {self.counts.events.sum():,.0f} exits at ages {first}-{last}; "
+            f"{''.join(f'break at {age}; ' for age in found)}"
             f"edf {self.edf:.1f}, deviance {self.deviance:.1f}, dispersion {self.dispersion:.2f}; "
             f"tests {self.tests(pool=pool).describe()}"
         )
@@ -188,12 +193,12 @@ class Fit(Result):
 def graduate(
     experience: Experience, method: Method | None = None, *, extend_to: Iterable[int] = ()
 ) -> Fit:
-    """Graduate the experience, pooled by age. The default method is `PSpline()`.
+    """Graduate the experience, pooled by age. The default method is `Adaptive()`.
 
     The rates cover the ages with exposure and any gaps among them, and are extrapolated as far as
     the ages of `extend_to`. Data that cannot bear the method raise `CannotFitError`.
     """
-    method = PSpline() if method is None else method
+    method = Adaptive() if method is None else method
     if not isinstance(method, Method):
         raise InputError(f"`method` is {method!r}. Pass one such as PSpline() or Gompertz().")
     counts = experience.counts().extended_to(extend_to)

@@ -9,6 +9,7 @@ import pandas as pd
 
 from lifetally.errors import InputError
 from lifetally.graduation.arguments import amounts
+from lifetally.graduation.poisson import dispersion
 from lifetally.graduation.results import CannotFitError, Result
 from lifetally.rates import Floats
 
@@ -72,6 +73,39 @@ class LateReports(Result):
     def known(self) -> dict[int, float]:
         """The share of each year's exits known now: what `Experience.as_reported` takes."""
         return {year: float(self.shares[len(row) - 1]) for year, row in self.triangle.items()}
+
+    def level_variance(self, parts: Mapping[int, float]) -> float:
+        """What the uncertain shares add to the variance of ln m, at all ages together.
+
+        `parts` is each year's part of the exits expected in the fit, in any unit. Each factor of
+        the chain-ladder has a sampling error. Delays may also differ from year to year by more
+        than chance, and some reports may come after the longest lag seen.
+        """
+        added = np.diff(self.shares, prepend=0)
+        # If reports go on dwindling as they last did, the next lag would add this share.
+        variance = float(added[-1] * min(1, added[-1] / max(added[-2], 1e-12))) ** 2
+        rows, total = self.triangle, sum(parts.values())
+        misfit = freedom = estimated = ahead = 0.0
+        for lag in range(1, len(self.shares)):
+            before, after = np.array(
+                [row[lag - 1 : lag + 1] for row in rows.values() if len(row) > lag]
+            ).T
+            late = 1 - self.shares[lag - 1] / self.shares[lag]
+            if not late:
+                continue
+            spread = after[after > 0] * late * (1 - late)
+            misfit += float(((after * (1 - late) - before)[after > 0] ** 2 / spread).sum())
+            freedom += len(spread) - 1
+            waiting = {
+                y: part / total for y, part in parts.items() if y in rows and len(rows[y]) <= lag
+            }
+            estimated += sum(waiting.values()) ** 2 * late / before.sum()
+            for year, part in waiting.items():
+                known = rows[year][-1] * self.shares[lag - 1] / self.shares[len(rows[year]) - 1]
+                ahead += part**2 * late / max(known, 1)
+        # The graduation has already counted the chance in each year's own exits.
+        phi = dispersion(misfit, freedom)
+        return variance + float(phi * estimated + (phi - 1) * ahead)
 
     @property
     def settled(self) -> bool:

@@ -69,7 +69,7 @@ def premium_limits(
 ) -> list[tuple[float, float] | None]:
     """95% limits of each single premium, over seeded draws of a graduated table.
 
-    They allow for sampling error alone. A table that carries no uncertainty has none.
+    They allow for the uncertainty of the rates and of the closure. A table without any has none.
     """
     drawn = np.array([each.qx for each in table.draws(draws, seed=0)])
     if not drawn.size:

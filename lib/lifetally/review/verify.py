@@ -66,7 +66,7 @@ def _as_published(study: Study, release: Path, manifest: Manifest, scratch: Path
     jars = study.engine.jars and str(study.folder / Path(study.engine.jars).expanduser())
     engine = study.engine.model_copy(update={"jars": jars})
     twin = Study.model_validate({**settings, "extracts": extracts, "engine": engine})
-    twin = twin.at(folder / "study.toml")
+    twin = twin.at(folder / "study.toml").as_in(manifest.provenance.versions["lifetally"])
     # A table named by its full path is read where it is, and not from the release's copy.
     refuse(
         f"{path} is not the file that release {release.name} was made from. Put the original "
@@ -82,6 +82,8 @@ def _differences(release: Path, twin: Study, made_by: str) -> Iterator[str]:
         if path.stem not in TABLES or path.stem in ("warnings", "not_read"):
             continue
         then, now = from_csv(path), newest_table(twin, path.stem).frame()
+        # A later version may describe the same rule in other words.
+        then = then.drop(columns="description", errors="ignore")
         if differing := [name for name in then if not _same(then[name], now.get(name))]:
             version = "" if made_by == __version__ else f" It was made by lifetally {made_by}."
             yield (

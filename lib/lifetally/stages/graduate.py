@@ -8,15 +8,17 @@ import numpy as np
 import pandas as pd
 
 from lifetally import graduation
+from lifetally.calendars import Period
 from lifetally.dictionary import graduation as spec
 from lifetally.errors import InputError
 from lifetally.graduation import CannotFitError, Experience, Fit, LateReports, Method, Standard
 from lifetally.graduation.ae import ratios
 from lifetally.graduation.arguments import in_words
-from lifetally.graduation.catalogue import method_named
+from lifetally.graduation.catalogue import default_for, method_named, settings_of
 from lifetally.quality.register.finding import NO_ALLOWANCES, Allowances
 from lifetally.rates import Rates
 from lifetally.stages.context import Run
+from lifetally.stages.dating import mean_date
 from lifetally.stages.results import ExposureSummed, Written
 from lifetally.study import Study
 from lifetally.study.graduation import METHOD_SETTINGS, Fitting
@@ -55,16 +57,16 @@ class _Outcome:
 
     row: dict[str, object]
     frames: dict[str, pd.DataFrame] = field(default_factory=dict)
-    fit: Fit | None = None
+    rates: Rates | None = None
 
 
 def step(run: Run) -> Written:
     study, folder = run.study, stage_folder(run.study, "expose")
     years = [extract.year for extract in run.extracts]
+    periods = {extract.year: extract.period for extract in run.extracts}
     exposure, delays = read_csv(folder, "exposure"), read_csv(folder, "delays")
-    made = graduate(
-        study, exposure, delays, years, run.result("exposure", ExposureSummed).allowances
-    )
+    allowances = run.result("exposure", ExposureSummed).allowances
+    made = graduate(study, exposure, delays, years, allowances, periods)
     return Written(write_stage(study, "graduate", made.frames, made.warnings, made.rates))
 
 
@@ -76,9 +78,10 @@ def check(study: Study) -> list[str]:
         for number, entry in enumerate(study.graduation.series, 1)
         if not any(entry.matches(*key) for key in SERIES)
     ]
-    for settings in dict.fromkeys(study.graduation.of(*key) for key in SERIES):
+    methods: dict[str, Method] = {}
+    for settings in (study.graduation.of(*key) for key in SERIES):
         try:
-            _method(study, settings)
+            _method(study, settings, methods)
         except InputError as error:
             problems += [f"[graduation]: {problem}" for problem in error.problems]
         if settings.years and set(settings.years) <= set(settings.leave_out or ()):
@@ -100,40 +103,48 @@ def graduate(
     delays: pd.DataFrame,
     extracts: Sequence[int],
     allowances: Allowances = NO_ALLOWANCES,
+    periods: Mapping[int, Period] | None = None,
 ) -> Graduated:
-    """Graduate every series. One that the data cannot bear is refused, and the others go on."""
+    """Graduate every series. One that the data cannot bear is refused, and the others go on.
+
+    `periods` are those of the extracts. By default they are calendar years.
+    """
     late = _late_reports(study, delays, extracts)
     if allowances.late_deaths:
         late["death"] = LateReports(allowances.late_deaths)
     known, warnings = _shares_known(study, late)
     settings = {key: study.graduation.of(*key) for key in SERIES}
-    methods = {chosen: _method(study, chosen) for chosen in set(settings.values())}
+    methods: dict[str, Method] = {}
     outcomes = {}
     for key, chosen in settings.items():
         rows = _rows_of(exposure, *key)
         years = _years_used(chosen, key, sorted(map(int, rows["year"].unique())), extracts)
         years = years if chosen.years else allowances.usable(years, *key[:2])
         shares = known.get(key[1], {}) if chosen.late_reports is not False else {}
-        outcomes[key] = _graduate_series(study, rows, chosen, methods[chosen], years, shares)
+        method = _method(study, chosen, methods)
+        outcomes[key] = _graduate_series(study, rows, chosen, method, years, shares)
+        _pool(outcomes[key], study, key, late[key[1]] if shares else None, periods or {})
     return Graduated(
-        rates={
-            key: replace(outcome.fit.rates, source=f"{outcome.fit.rates.source} of {_name(key)}")
-            for key, outcome in outcomes.items()
-            if outcome.fit
-        },
+        rates={key: outcome.rates for key, outcome in outcomes.items() if outcome.rates},
         frames=_frames(outcomes, late, known),
         warnings=[*_absent_years(study, exposure), *warnings, *_warnings(outcomes)],
     )
 
 
-def _method(study: Study, settings: Fitting) -> Method:
+def _method(study: Study, settings: Fitting, built: dict[str, Method]) -> Method:
+    """The method of these settings. `built` keeps it, so that its table is read only once."""
+    if (text := settings.model_dump_json()) in built:
+        return built[text]
     given = settings.model_dump(include={*METHOD_SETTINGS, "overdispersion"})
-    given["breaks"] = settings.breaks or None
+    default = "pspline" if study.as_in_0_1 else default_for(given)
+    name = default if settings.method is None else settings.method
+    if "breaks" not in settings_of(name):
+        given["breaks"] = settings.breaks or None
     given["regression"] = settings.regression or None
     if settings.table is not None:
         table = load_table(settings.table, study.folder)
         given["table"] = Standard(table.ages, table.qx, settings.table)
-    return method_named(str(settings.method), **given)
+    return built.setdefault(text, method_named(name, **given))
 
 
 def _rows_of(exposure: pd.DataFrame, state: str, decrement: str, sex: str) -> pd.DataFrame:
@@ -147,7 +158,8 @@ def _rows_of(exposure: pd.DataFrame, state: str, decrement: str, sex: str) -> pd
 
 
 def _years_used(settings: Fitting, key: Key, held: list[int], extracts: Sequence[int]) -> list[int]:
-    left_out = set(settings.leave_out or ())
+    unweighted = [year for year, weight in (settings.weights or {}).items() if not weight]
+    left_out = {*(settings.leave_out or ()), *unweighted}
     if key[1] == "withdrawal" and settings.years is None and len(extracts) > 1:
         left_out.add(max(extracts))
     return [year for year in held if year in (settings.years or held) and year not in left_out]
@@ -163,6 +175,7 @@ def _graduate_series(
 ) -> _Outcome:
     scaled = any(shares.get(year, 1) < 1 for year in years)
     row = {"method": method.label, "years": in_words(years), "late_reports": scaled}
+    weights = settings.weights or {}
     outcome = _Outcome({**row, "events": 0, "exposure": 0.0, "verdict": "refused"})
     try:
         if rows.empty:
@@ -175,6 +188,7 @@ def _graduate_series(
         if not chosen.any():
             raise CannotFitError("There is no exposure in the years and ages chosen.")
         used = replace(whole, rows=whole.rows[chosen]).as_reported(shares)
+        used = used.weighted(weights) if weights else used
         pooled = outcome.frames[spec.POOLED_RATES.name] = _crude(used)
         outcome.row |= {"first_age": pooled["age"].min(), "last_age": pooled["age"].max()}
         outcome.row |= {name: pooled[name].sum() for name in ("events", "exposure")}
@@ -184,18 +198,41 @@ def _graduate_series(
                 f"There are fewer than {least} exits. To graduate so few, set "
                 '`method = "credibility"` and a standard `table`, or lower `min_events`.'
             )
-        fit = outcome.fit = graduation.graduate(used, method)
+        fit = graduation.graduate(used, method)
     except CannotFitError as refusal:
         outcome.row["remarks"] = str(refusal)
         return outcome
+    outcome.rates = fit.rates
     outcome.row |= fit.summary() | {"remarks": " ".join([*fit.remarks, *_break_advice(fit)])}
     outcome.frames |= {
         spec.GRADUATED_RATES.name: fit.to_frame(),
         spec.GRADUATION_TESTS.name: fit.tests().to_frame(),
         spec.GRADUATION_PARAMETERS.name: fit.parameters,
-        spec.AE_BY_YEAR.name: _ae_by_year(by_year, fit.rates, years, shares),
+        spec.AE_BY_YEAR.name: _ae_by_year(by_year, fit.rates, years, shares, weights),
     }
     return outcome
+
+
+def _pool(
+    outcome: _Outcome,
+    study: Study,
+    key: Key,
+    late: LateReports | None,
+    periods: Mapping[int, Period],
+) -> None:
+    """Add what depends on each year's part in the fit: the date, and the error of late shares."""
+    if (rates := outcome.rates) is None:
+        return
+    years = outcome.frames[spec.AE_BY_YEAR.name]
+    parts = dict(
+        zip(map(int, years["year"]), years["year_weight"] * years["expected"], strict=True)
+    )
+    outcome.row["applies_at"], year = mean_date(study, parts, periods)
+    outcome.rates = replace(rates, source=f"{rates.source} of {_name(key)}")
+    if not study.as_in_0_1:
+        assert rates.log_covariance is not None
+        covariance = rates.log_covariance + (late.level_variance(parts) if late else 0)
+        outcome.rates = replace(outcome.rates, log_covariance=covariance, year=year)
 
 
 def _crude(experience: Experience, *by: str) -> pd.DataFrame:
@@ -203,7 +240,11 @@ def _crude(experience: Experience, *by: str) -> pd.DataFrame:
 
 
 def _ae_by_year(
-    cells: pd.DataFrame, rates: Rates, used: list[int], shares: Mapping[int, float]
+    cells: pd.DataFrame,
+    rates: Rates,
+    used: list[int],
+    shares: Mapping[int, float],
+    weights: Mapping[int, float],
 ) -> pd.DataFrame:
     cells = cells[cells["age"].isin(rates.ages)]
     years, place = np.unique(cells["year"], return_inverse=True)
@@ -217,6 +258,7 @@ def _ae_by_year(
         {
             "year": years,
             "used": np.isin(years, used),
+            "year_weight": [weights.get(year, 1.0) * (year in used) for year in years],
             "share_known": share,
             "actual": actual,
             "expected": complete * share,
@@ -303,7 +345,8 @@ def _break_advice(fit: Fit) -> Iterator[str]:
 
 def _absent_years(study: Study, exposure: pd.DataFrame) -> Iterator[str]:
     entries = (study.graduation, *study.graduation.series)
-    named = {year for entry in entries for year in (*(entry.years or ()), *(entry.leave_out or ()))}
+    lists = [years for e in entries for years in (e.years, e.leave_out, e.weights) if years]
+    named = {year for years in lists for year in years}
     if absent := named - set(exposure["year"]):
         yield f"[graduation] names years that have no exposure: {in_words(absent)}."
 
@@ -315,7 +358,7 @@ def _warnings(outcomes: Mapping[Key, _Outcome]) -> Iterator[str]:
     anything = any(outcome.frames for outcome in outcomes.values())
     for key, outcome in outcomes.items():
         remarks = str(outcome.row["remarks"])
-        if not outcome.fit:
+        if not outcome.rates:
             if outcome.frames or not anything:
                 about.setdefault(("Not graduated", remarks), []).append(_name(key))
             continue

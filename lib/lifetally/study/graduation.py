@@ -8,6 +8,7 @@ from lifetally.study.section import Section
 
 Age = Annotated[int, Field(ge=0, le=150)]
 Year = Annotated[int, Field(ge=1, le=9999)]
+Weight = Annotated[float, Field(ge=0, le=1)]
 
 # These belong to a method, so an entry that changes the method does not inherit them.
 METHOD_SETTINGS = ("smoothing", "dimension", "breaks", "monotone", "regression", "width", "table")
@@ -17,15 +18,17 @@ class Fitting(Section):
     """How to graduate a series."""
 
     method: str | None = None
-    """`pspline` (the default), `whittaker`, `gompertz`, `makeham`, `weibull`, `gm-R-S` (such as
+    """`adaptive`, `pspline`, `whittaker`, `gompertz`, `makeham`, `weibull`, `gm-R-S` (such as
     `gm-1-3`), `kannisto`, `heligman-pollard`, `gompertz-pieces`, `kernel`, `moving-average`; or,
-    against a `table`, `multiplier`, `linear`, `brass` or `credibility`."""
+    against a `table`, `multiplier`, `linear`, `brass` or `credibility`. The default is `adaptive`,
+    or `pspline` if `smoothing`, `dimension` or `monotone` is set."""
     smoothing: str | float | None = None
     """For `pspline` and `whittaker`: `reml` (the default), `aic`, `bic`, `gcv`, or λ itself."""
     dimension: float | None = None
     """The effective dimension to smooth to, in place of `smoothing`."""
     breaks: tuple[Age, ...] | None = None
-    """Ages at which the rate may jump from the age before, such as `[61]`."""
+    """Ages at which the rate may jump from the age before, such as `[61]`. By default, `adaptive`
+    finds them in the data; `[]` allows none."""
     monotone: Literal["rising", "falling"] | None = None
     """For `pspline` and `whittaker`: keep the rates `rising` or `falling` with age."""
     regression: bool | None = None
@@ -44,6 +47,9 @@ class Fitting(Section):
     out, because a withdrawal may show only when the life is missing from the next extract."""
     leave_out: tuple[Year, ...] | None = None
     """Years not to use."""
+    weights: dict[Year, Weight] | None = None
+    """Years that count for part, such as `{ 1399 = 0.25 }` for an epidemic. A year's exits and
+    exposure are both multiplied by its weight, from 0 to 1. Any other year has the weight 1."""
     late_reports: bool | None = None
     """Whether to allow for exits that are not yet reported. If 90% of a year's deaths are known
     so far, its exposure is multiplied by 0.9. By default, true if there are enough extracts to
@@ -82,13 +88,17 @@ class Graduation(Fitting):
     `method` does not inherit the earlier method's settings, such as `smoothing`."""
 
     def of(self, state: str, decrement: str, sex: str) -> Fitting:
-        """The settings of one series."""
-        merged: dict[str, object] = {"method": "pspline"}
+        """The settings of one series. `method` is None if none is named."""
+        merged: dict[str, object] = {}
         for layer in (self, *(e for e in self.series if e.matches(state, decrement, sex))):
             given = layer.model_dump(include=set(Fitting.model_fields), exclude_none=True)
             dropped: tuple[str, ...] = ()
-            if given.get("method", merged["method"]) != merged["method"]:
+            # Settings given without a method are those of a P-spline.
+            before = merged.get("method", "pspline")
+            if given.get("method", before) != before:
                 dropped = METHOD_SETTINGS
+                if given["method"] == "adaptive" and "method" not in merged:
+                    dropped = tuple(set(dropped) - {"breaks"})
             elif given.keys() & {"smoothing", "dimension"}:
                 dropped = ("smoothing", "dimension")
             merged = {key: value for key, value in merged.items() if key not in dropped} | given

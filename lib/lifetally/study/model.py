@@ -54,6 +54,7 @@ class Study(Reading):
     report: Report = Report()
 
     _path: Path = PrivateAttr(default=Path("study.toml"))
+    _as_in_0_1: bool = PrivateAttr(default=False)
 
     @model_validator(mode="after")
     def _names_are_free(self) -> Self:
@@ -68,6 +69,17 @@ class Study(Reading):
         moved = self.model_copy()
         moved._path = path.absolute()
         return moved
+
+    def as_in(self, version: str) -> "Study":
+        """The same study, to be computed by the methods of this version of lifetally."""
+        dated = self.model_copy()
+        dated._as_in_0_1 = version.startswith("0.1.")
+        return dated
+
+    @property
+    def as_in_0_1(self) -> bool:
+        """Whether a release of version 0.1 is being recomputed, by the methods that made it."""
+        return self._as_in_0_1
 
     def on(self, engine: str | None, master: str | None = None) -> "Study":
         """The same study on another engine or Spark master, if one is named."""

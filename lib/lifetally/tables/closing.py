@@ -9,6 +9,7 @@ from lifetally.errors import InputError
 from lifetally.rates import Rates
 from lifetally.tables.closure import Closure
 from lifetally.tables.life import LifeTable
+from lifetally.tables.sampling import Straying
 
 _DEATHS_ABOVE_LAST_AGE = 10
 # A smooth ln m never leaves its usual yearly rise by so much: this is a break.
@@ -57,6 +58,14 @@ def close_rates(rates: Rates, closure: Closure, name: str = "The table") -> Life
     replaced = rates.ages >= max(closure.start or 0, *closure.ages or [0]) + 1
     tamed = replace(rates, m=np.where(replaced, np.minimum(rates.m, 1), rates.m))
     return LifeTable.from_rates(tamed, closure, name=name)
+
+
+def trusting_closure(table: LifeTable) -> LifeTable:
+    """The table with limits that take its closure to be true, as version 0.1 gave them."""
+    if (sampler := table._sampler) is None:
+        return table
+    steps = tuple(step for step in sampler.steps if not isinstance(step, Straying))
+    return replace(table, _sampler=replace(sampler, steps=steps))
 
 
 def first_that_fits(

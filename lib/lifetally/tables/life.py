@@ -14,7 +14,7 @@ from lifetally.tables.basis import at_mid_year
 from lifetally.tables.checks import Numbers
 from lifetally.tables.closure import Closure, Kannisto
 from lifetally.tables.fractional import Assumption, constant_force_ax, survive_part_of_year
-from lifetally.tables.sampling import Closing, Sampler, Skipping
+from lifetally.tables.sampling import Closing, Sampler, Skipping, Straying
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -168,7 +168,7 @@ class LifeTable:
             ax=np.append(self.ax[:kept], np.full(added, 0.5)),
             extrapolated=np.append(self.extrapolated[:kept], np.ones(added, bool)),
             assumptions=(*self.assumptions, closure.describe(plan)),
-            _sampler=self._sampler and self._sampler.then(closing),
+            _sampler=self._sampler and self._sampler.then(closing, Straying.of(closing, self.qx)),
         )
 
     def starting_at(self, age: int) -> "LifeTable":
@@ -284,13 +284,13 @@ class LifeTable:
         return alive
 
     def draws(self, n: int, seed: int = 0) -> list["LifeTable"]:
-        """Tables drawn from the graduation's uncertainty; none if the table carries none."""
+        """Tables drawn from the uncertainty of the rates and closure, if the table has any."""
         return [replace(self, qx=q, _sampler=None) for q in self._draw_q(n, seed)]
 
     def ex_limits(self, level: float = 0.95) -> tuple[Floats, Floats] | None:
         """Lower and upper limits of e at each age, from 1,000 seeded draws, if there are any.
 
-        They allow for sampling error alone, not for the choice of closure.
+        They allow for the uncertainty of the rates, and for that of their extrapolation.
         """
         if not 0 < level < 1:
             raise InputError(f"The level is {level:g}. Give one between 0 and 1, such as 0.95.")

@@ -77,21 +77,25 @@ def graduate(
         Texts,
         _option(_DATA, "YEAR=SHARE", "The share of a year's exits reported so far: 1393=82%."),
     ] = None,
+    weight: Annotated[
+        Texts, _option(_DATA, "YEAR=SHARE", "Let a year count for part: 1399=25%. Repeatable.")
+    ] = None,
     method: Annotated[
         Texts,
         _option(
             _METHOD,
             "NAME",
-            "pspline (the default), whittaker, gompertz, makeham, weibull, gm-R-S, kannisto, "
-            "heligman-pollard, gompertz-pieces, kernel, moving-average; with --table, multiplier, "
-            "linear, brass, credibility. Repeat it to compare several.",
+            "adaptive (the default), pspline, whittaker, gompertz, makeham, weibull, gm-R-S, "
+            "kannisto, heligman-pollard, gompertz-pieces, kernel, moving-average; with --table, "
+            "multiplier, linear, brass, credibility. Repeat it to compare several.",
         ),
     ] = None,
     break_at: Annotated[
-        list[int] | None, _option(_METHOD, "AGE", "Let the rates jump at this age. Repeatable.")
+        list[int] | None,
+        _option(_METHOD, "AGE", "Let the rates jump at this age, and seek no other. Repeatable."),
     ] = None,
     smoothing: Annotated[
-        str | None, _option(_METHOD, "RULE", "reml (the default), aic, bic, gcv, or λ itself.")
+        str | None, _option(_METHOD, "RULE", "For pspline: reml, aic, bic, gcv, or λ itself.")
     ] = None,
     dimension: Annotated[
         float | None, _option(_METHOD, "EDF", "Smooth to this effective dimension.")
@@ -152,11 +156,11 @@ def graduate(
 
     Rows of the same age are added together. The result of the tests goes to standard error.
 
-    Example: lifetally graduate data.csv --events deaths --exposure years --by sex --break-at 61
+    Example: lifetally graduate data.csv --events deaths --exposure years --by sex
     """
     from lifetally.cli.given import warn_of_stale_results
     from lifetally.cli.graduate import request as given
-    from lifetally.cli.graduate.views import answer, deliver
+    from lifetally.cli.graduate.views import answer, deliver, weighted
     from lifetally.cli.output import Target
     from lifetally.cli.ranges import whole_numbers
     from lifetally.cli.reading import tell
@@ -169,7 +173,7 @@ def graduate(
     warn_of_stale_results(inputs)
     standard = given.standard(table)
     methods = given.methods(
-        method or [],
+        method or (["pspline"] if factor or show == Show.surface else []),
         standard,
         overdispersion,
         {
@@ -194,6 +198,7 @@ def graduate(
         standard=standard,
         extend_to=whole_numbers("--extend", [extend] if extend else []),
         hold_out=whole_numbers("--hold-out", hold_out or []),
+        weights=dict(given.year_and_share("--weight", text) for text in weight or []),
         crude=crude and crude.value,
         band=band,
         pool=pool,
@@ -206,12 +211,13 @@ def graduate(
         ages=whole_numbers("--ages", [] if ages is None else [ages]),
         where=[given.condition(text) for text in where or []],
         by=by or [],
-        known=dict(map(given.known_share, known or [])),
+        known=dict(given.year_and_share("--known", text) for text in known or []),
     )
     data = read_experience(
         file, selection, events=events, exposure=exposure, initial=initial, age_basis=age_basis
     )
     tell(data.source, data.notes)
+    data = weighted(data, request)
     if factor:
         from lifetally.cli.graduate import factors
 

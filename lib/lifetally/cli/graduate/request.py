@@ -8,7 +8,7 @@ from lifetally.errors import InputError, refuse
 from lifetally.files.spelling import clean
 from lifetally.graduation import Method, Standard
 from lifetally.graduation.arguments import check_number
-from lifetally.graduation.catalogue import method_named, settings_of
+from lifetally.graduation.catalogue import default_for, method_named, settings_of
 
 
 @dataclass(frozen=True)
@@ -21,6 +21,7 @@ class Request:
     standard: Standard | None
     extend_to: Sequence[int]
     hold_out: Sequence[int]
+    weights: Mapping[int, float]
     crude: str | None
     band: int | None
     pool: bool
@@ -29,12 +30,15 @@ class Request:
 
     def __post_init__(self) -> None:
         check_number("--level", self.level, 0.5, 0.9999)
+        for year, weight in self.weights.items():
+            check_number(f"--weight of {year}", weight, 0, 1)
         show = self.show
         related = any(hasattr(method, "table") for method in self.methods)
         fits = show not in ("crude", "ae", "comparison", "surface")
         misplaced = {
             "A second --method": (len(self.methods) > 1, show == "comparison"),
             "--hold-out": (self.hold_out, show == "comparison"),
+            "--weight": (self.weights, fits or show == "comparison"),
             "--crude": (self.crude, show == "crude"),
             "--band": (self.band is not None, show == "ae"),
             "--chart": (self.chart, fits),
@@ -69,7 +73,8 @@ def methods(
     names: Sequence[str], table: Standard | None, overdispersion: bool, given: Mapping[str, object]
 ) -> list[Method]:
     """Each method with the settings that it takes. One that none takes is refused."""
-    names = [part for name in names for part in re.split(r",(?!\s*\d)", name)] or ["pspline"]
+    names = [part for name in names for part in re.split(r",(?!\s*\d)", name)]
+    names = names or [default_for(given)]
     taken = {key for name in names for key in settings_of(name)}
     built = []
     for name in dict.fromkeys(names):
@@ -107,8 +112,8 @@ def condition(text: str) -> tuple[str, str]:
     return name, value
 
 
-def known_share(text: str) -> tuple[int, float]:
+def year_and_share(option: str, text: str) -> tuple[int, float]:
     parts = re.fullmatch(r"(\d{1,4}) *= *(\d*\.?\d+) *(%?)", clean(text))
     if not parts:
-        raise InputError(f"--known is {text!r}. Write it as 1393=82% or 1393=0.82.")
+        raise InputError(f"{option} is {text!r}. Write it as 1393=82% or 1393=0.82.")
     return int(parts[1]), float(parts[2]) / (100 if parts[3] else 1)

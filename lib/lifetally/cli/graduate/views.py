@@ -22,7 +22,16 @@ from lifetally.user_tables.experience import Data
 from lifetally.user_tables.source import naming
 
 MAX_GROUPS = 500
-_COMPARED = ("pspline", "whittaker", "gompertz", "makeham", "gm-1-3", "kannisto", "kernel")
+_COMPARED = (
+    "pspline",
+    "whittaker",
+    "gompertz",
+    "makeham",
+    "gm-1-3",
+    "kannisto",
+    "kernel",
+    "adaptive",
+)
 _RATES = ["age", "crude", "graduated", "lower", "upper"]
 
 
@@ -97,9 +106,24 @@ def _check_breaks(experience: Experience, request: Request) -> None:
     refuse(
         f"--break-at {age} is outside the ages of the rows used. Give one of {first + 1}-{last}."
         for method in request.methods
-        for age in getattr(method, "breaks", ())
+        for age in getattr(method, "breaks", None) or ()
         if not first < age <= last
     )
+
+
+def weighted(data: Data, request: Request) -> Data:
+    """The data with each year at its `--weight`."""
+    if not request.weights:
+        return data
+    with naming(data.source):
+        years = data.experience.years
+        refuse(
+            f"--weight names {year}, which is not among the years used "
+            f"({in_words(years) or 'the table has none'}). Correct it, or remove it."
+            for year in request.weights
+            if year not in years
+        )
+        return replace(data, experience=data.experience.weighted(request.weights))
 
 
 def _tell_of(fit: Fit, prefix: str, request: Request) -> None:

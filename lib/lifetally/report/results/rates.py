@@ -9,7 +9,7 @@ from lifetally.report import theme
 from lifetally.report.chart import Chart, Layer, Measure, curve
 from lifetally.report.document import COUNT, WHOLE, Block, Fold, Table
 from lifetally.report.folder import Results, rows_of
-from lifetally.report.language import Phrase, say, term
+from lifetally.report.language import Digits, Phrase, say, term
 from lifetally.report.results.series import LEADING, MORTALITY, PER_THOUSAND, Kind, for_each_kind
 from lifetally.terms import SEXES
 
@@ -86,8 +86,31 @@ def graduated(results: Results) -> list[Block]:
     findings = [_rise(sex, MORTALITY.of(rates, (sex,))) for sex in SEXES]
     return [
         *filter(None, findings),
-        *for_each_kind(rates, lambda kind: _graduation(kind, kind.of(rates))),
+        *_pooling(results),
+        *for_each_kind(
+            rates, lambda kind: [*_graduation(kind, kind.of(rates)), *_jumps(kind, results)]
+        ),
     ]
+
+
+def _pooling(results: Results) -> Iterator[Phrase]:
+    """The date at which the death rates apply, and the years that count for part."""
+    fits = MORTALITY.of(results.table("graduations"))
+    for sex, date in fits.dropna(subset="applies_at")[["sex", "applies_at"]].to_numpy():
+        yield say("graduated.applies", sex=term("people", sex), date=Digits(date.replace("-", "/")))
+    years = MORTALITY.of(results.table("ae_by_year", used=True))
+    partial = years.loc[years["year_weight"] < 1, ["year", "year_weight"]].drop_duplicates()
+    if len(partial):
+        each = [say("graduated.weight", year=int(y), weight=w) for y, w in partial.to_numpy()]
+        yield say("graduated.weights", years=each)
+
+
+def _jumps(kind: Kind, results: Results) -> Iterator[Phrase]:
+    parameters = kind.of(results.table("graduation_parameters"))
+    for sex, name, size in parameters[["sex", "parameter", "estimate"]].to_numpy():
+        if name.startswith("jump_at_"):
+            age = int(name.removeprefix("jump_at_"))
+            yield say("graduated.jump", sex=term("people", sex), age=age, size=size)
 
 
 def _rise(sex: str, rates: pd.DataFrame) -> Phrase | None:

@@ -18,7 +18,7 @@ from lifetally.stages.evidence import evidence, trusted
 from lifetally.stages.results import Written
 from lifetally.stages.tabulate.life import life_parts
 from lifetally.stages.tabulate.moves import move_parts
-from lifetally.stages.tabulate.service import service_parts
+from lifetally.stages.tabulate.service import Working, service_parts
 from lifetally.study import Study
 from lifetally.study.tables import Tables
 from lifetally.tables import LifeTable
@@ -40,10 +40,12 @@ class Tabulated:
 def step(run: Run) -> Written:
     study = run.study
     exposed, moved = stage_folder(study, "expose"), stage_folder(study, "moves")
-    exposure, retirements = read_csv(exposed, "exposure"), read_csv(exposed, "retirements")
+    exposure = read_csv(exposed, "exposure")
+    suffix = "" if study.as_in_0_1 else "_by_birthday"
+    working = (read_csv(exposed, name + suffix) for name in ("exposure", "retirements"))
     followed = {name: read_csv(moved, name) for name in run.result("moves", Written).root}
     rates = trusted(run, fitted_by(study, "graduate"))
-    made = tabulate(study, rates, exposure, retirements, followed, evidence(run))
+    made = tabulate(study, rates, exposure, Working(*working), followed, evidence(run))
     return Written(write_stage(study, "tabulate", made.frames, made.warnings, made.life_tables))
 
 
@@ -89,7 +91,7 @@ def tabulate(
     study: Study,
     rates: Mapping[tuple[str, str, str], Rates],
     exposure: pd.DataFrame,
-    retirements: pd.DataFrame,
+    working: Working,
     followed: Mapping[str, pd.DataFrame] | None = None,
     known: Evidence | None = None,
 ) -> Tabulated:
@@ -103,10 +105,9 @@ def tabulate(
     warnings: list[str] = []
     for sex in (*SEXES, ALL):
         own = exposure if sex == "all" else exposure[exposure["sex"] == sex]
-        retired = retirements if sex == "all" else retirements[retirements["sex"] == sex]
         found = [
             *life_parts(study, rates, own, sex, tables, warnings),
-            *service_parts(study, rates, own, retired, sex),
+            *service_parts(study, rates, working, sex),
             *move_parts(study, own, followed or {}, sex, warnings),
         ]
         for table, frame in found:

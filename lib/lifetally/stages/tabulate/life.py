@@ -15,7 +15,7 @@ from lifetally.stages.tabulate.parts import Parts
 from lifetally.study import Study
 from lifetally.study.tables import ClosureName, Tables
 from lifetally.tables import LifeTable, abridge, compare, project_cohort
-from lifetally.tables.closing import close_rates, closure_ages, first_that_fits
+from lifetally.tables.closing import close_rates, closure_ages, first_that_fits, trusting_closure
 from lifetally.tables.closure import Closure
 from lifetally.terms import ALL, STATES
 from lifetally.user_tables.closing import closure_named
@@ -47,7 +47,7 @@ def life_parts(
             warnings.append(f"The life table of {state} lives, {sex}, {outcome}. {failures[0]}")
         if table is None:
             continue
-        tables[state, sex] = table
+        tables[state, sex] = table = trusting_closure(table) if study.as_in_0_1 else table
         lower, upper = table.ex_limits() or (np.nan, np.nan)
         frame = table.to_frame().assign(state=state, ex_lower=lower, ex_upper=upper)
         yield spec.LIFE_TABLES, frame
@@ -58,7 +58,7 @@ def life_parts(
             yield spec.CLOSURES, _between_closures(graduated, closures, chosen, settings)
             try:
                 yield from _against(table, standard)
-                yield from _cohorts(study, table, exposure, sex, warnings)
+                yield from _cohorts(study, table, graduated.year, exposure, sex, warnings)
             except InputError as error:
                 warnings.append(f"A table for {sex} is left out. {error}")
 
@@ -115,7 +115,12 @@ def _against(table: LifeTable, standard: LifeTable) -> Parts:
 
 
 def _cohorts(
-    study: Study, table: LifeTable, exposure: pd.DataFrame, sex: str, warnings: list[str]
+    study: Study,
+    table: LifeTable,
+    year: float | None,
+    exposure: pd.DataFrame,
+    sex: str,
+    warnings: list[str],
 ) -> Parts:
     settings = study.tables
     if settings.improvement is None:
@@ -129,7 +134,7 @@ def _cohorts(
             "The cohort tables carry the study's own trend forward for decades. Over a few years "
             "that trend is mostly chance, and deaths not yet reported pass for improvement."
         )
-    base = base_year(deaths)
+    base = base_year(deaths) if year is None else year
     for born in settings.cohorts or [int(base) - age for age in (60, 40, 20)]:
         cohort = project_cohort(table, improvement, base_year=base, born=born)
         yield spec.COHORT_TABLES, cohort.to_frame().assign(born=born)
