@@ -22,9 +22,9 @@ with DAG(
             description="Also compute each release again from its extracts.",
         ),
     },
-    default_args=settings.RETRIES,
+    default_args=settings.TASK_DEFAULTS,
     tags={"lifetally"},
-    **settings.ONE_AT_A_TIME,
+    **settings.RUNS_SIDE_BY_SIDE,
 ):
     Audit(task_id="audit")
     Verify(task_id="verify")

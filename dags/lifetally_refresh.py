@@ -1,7 +1,7 @@
 """The annual refresh: from the new year's extract to a published release.
 
 It starts each Nowruz and waits for the year that has ended. Triggered by hand, it takes the
-study's newest extract. A step that is already up to date is not done again.
+study's newest extract as it is. A step that is already up to date is not done again.
 """
 
 import logging
@@ -35,16 +35,20 @@ def _extracts() -> list["Extract"]:
         raise AirflowFailException(str(error)) from None
 
 
-@task.sensor(mode="reschedule", poke_interval=15 * 60, timeout=300 * 86_400)
+@task.sensor(mode="reschedule", poke_interval=5 * 60, timeout=300 * 86_400)
 def wait_for_extract() -> bool:
     context, extracts = get_current_context(), _extracts()
     params, run = context["params"], context["dag_run"]
-    due = extracts[-1].year
+    due, minutes, asked_at = extracts[-1].year, params["quiet_minutes"], None
     if run.run_type == "scheduled":
         due = last_full_year(settings.study_of(context).calendar_rules, run.run_after)
-    quiet = timedelta(minutes=params["quiet_minutes"])
-    reason = why_incomplete(extracts, params["year"] or due, quiet, datetime.now(UTC))
-    logging.getLogger("airflow.task").info(reason or "The extract is complete.")
+    elif minutes is None:
+        asked_at = run.run_after
+    if minutes is None:
+        minutes = int(os.environ.get("LIFETALLY_QUIET_MINUTES", "60"))
+    year, quiet = params["year"] or due, timedelta(minutes=minutes)
+    reason = why_incomplete(extracts, year, quiet, datetime.now(UTC), asked_at)
+    logging.getLogger("airflow.task").info(reason or f"The files of {year} are taken.")
     return reason is None
 
 
@@ -71,18 +75,19 @@ with DAG(
             description="Wait for this year's extract. Leave it empty to take the newest.",
         ),
         "quiet_minutes": Param(
-            int(os.environ.get("LIFETALLY_QUIET_MINUTES", "60")),
-            type="integer",
+            None,
+            type=["null", "integer"],
             minimum=0,
             maximum=100_000,
             title="Quiet minutes",
-            description="How long the year's files must lie unchanged. 0 takes them as they are.",
+            description="How long the year's files must lie unchanged. Leave it empty to take "
+            "the files that are there now at once.",
         ),
         "approval": settings.approval_parameter(),
     },
-    default_args=settings.RETRIES,
+    default_args=settings.TASK_DEFAULTS,
     tags={"lifetally"},
-    **settings.ONE_AT_A_TIME,
+    **settings.RUNS_SIDE_BY_SIDE,
 ):
     years = list_years()
     ingest, dedupe, validate, expose = (

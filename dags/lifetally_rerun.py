@@ -32,8 +32,8 @@ with DAG(
         ),
         "approval": settings.approval_parameter(),
     },
-    default_args=settings.RETRIES,
+    default_args=settings.TASK_DEFAULTS,
     tags={"lifetally"},
-    **settings.ONE_AT_A_TIME,
+    **settings.RUNS_SIDE_BY_SIDE,
 ):
     release_after(Rerun(task_id="rerun"))

@@ -73,6 +73,7 @@ def _settings(home: Path, port: int, study: Path, scheduled: bool) -> dict[str, 
         "AIRFLOW__CORE__DAGS_ARE_PAUSED_AT_CREATION": "False",
         "AIRFLOW__CORE__LOAD_EXAMPLES": "False",
         "AIRFLOW__CORE__PARALLELISM": "2",
+        "AIRFLOW__CORE__PLUGINS_FOLDER": str(DAGS / "plugins"),
         "AIRFLOW__CORE__SIMPLE_AUTH_MANAGER_PASSWORDS_FILE": str(home / "passwords.json"),
         # The simulated study will get no new year, so a scheduled run would wait in vain.
         "AIRFLOW__SCHEDULER__USE_JOB_SCHEDULE": str(scheduled),

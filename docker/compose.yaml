@@ -26,6 +26,7 @@ x-airflow-environment: &airflow-environment
   AIRFLOW__CORE__PARALLELISM: "3"
   AIRFLOW__DATABASE__SQL_ALCHEMY_CONN: postgresql+psycopg2://airflow:${POSTGRES_PASSWORD:?run docker/secrets.sh}@postgres/airflow
   LIFETALLY_APPROVAL: ${LIFETALLY_APPROVAL:-on}
+  LIFETALLY_NOTIFY: ${LIFETALLY_NOTIFY:-}
   LIFETALLY_QUIET_MINUTES: ${LIFETALLY_QUIET_MINUTES:-60}
   LIFETALLY_STUDY: ${LIFETALLY_STUDY:-/studies/main}
 
@@ -80,6 +81,7 @@ services:
     command: [airflow, scheduler, --skip-serve-logs]
     environment:
       <<: [*airflow-environment, *spark-environment]
+      AIRFLOW_CONN_SMTP_DEFAULT:  # as .env has it, if at all
     volumes: ["airflow:/airflow", "studies:/studies"]
 
   spark-master:

@@ -6,7 +6,7 @@ umask 077
 prefix=${LIFETALLY_PREFIX:-$(dirname "$(dirname "$(realpath "$0")")")}
 private=$(mktemp --directory)
 export PATH=$prefix/bin:$PATH XDG_CACHE_HOME=${XDG_CACHE_HOME:-$prefix/cache}
-export AIRFLOW__CORE__DAGS_FOLDER=$prefix/dags
+export AIRFLOW__CORE__DAGS_FOLDER=$prefix/dags AIRFLOW__CORE__PLUGINS_FOLDER=$prefix/dags/plugins
 
 if [[ ${AIRFLOW_PASSWORD:-} ]]; then
     export AIRFLOW__CORE__SIMPLE_AUTH_MANAGER_PASSWORDS_FILE=$private/passwords.json

@@ -1,7 +1,7 @@
 """When a year's extract is due, and whether it has all arrived."""
 
 from collections.abc import Sequence
-from datetime import date, datetime, timedelta
+from datetime import UTC, date, datetime, timedelta
 from typing import TYPE_CHECKING
 
 import pendulum
@@ -33,22 +33,30 @@ def last_full_year(calendar: Calendar, moment: datetime) -> int:
 
 
 def why_incomplete(
-    extracts: Sequence["Extract"], year: int, quiet: timedelta, now: datetime
+    extracts: Sequence["Extract"],
+    year: int,
+    quiet: timedelta,
+    now: datetime,
+    asked_at: datetime | None = None,
 ) -> str | None:
     """Complete means as many files as the extract before, none of them changed for `quiet`.
 
-    With no quiet time, any files are taken as they are.
+    With no quiet time, any files are taken as they are. So are files that were all there when a
+    person asked for the run, at `asked_at`.
     """
     files = {extract.year: extract.files for extract in extracts}
     if year not in files:
         return f"No file of {year} has arrived."
-    if not quiet:
+    # A copy can keep a file's time of modification, but not its time of change.
+    changed = max(path.stat().st_ctime for path in files[year])
+    if not quiet or (asked_at and changed <= asked_at.timestamp()):
         return None
     before = max((other for other in files if other < year), default=year)
     if len(files[year]) < len(files[before]):
         return f"{year} has {len(files[year])} of the {len(files[before])} files that {before} had."
-    # A copy can keep a file's time of modification, but not its time of change.
-    changed = max(path.stat().st_ctime for path in files[year])
-    if now.timestamp() - changed < quiet.total_seconds():
-        return f"A file of {year} changed in the last {quiet.total_seconds() / 60:g} minutes."
+    if (ready := datetime.fromtimestamp(changed, UTC) + quiet) > now:
+        return (
+            f"A file of {year} changed in the last {quiet.total_seconds() / 60:g} minutes. "
+            f"The run goes on after {ready:%Y-%m-%d %H:%M} UTC, if none changes again."
+        )
     return None

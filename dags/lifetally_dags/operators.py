@@ -5,12 +5,13 @@ import shlex
 import signal
 import subprocess
 import sys
-from collections.abc import Sequence
-from contextlib import suppress
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
 from typing import IO, Any
 
 from airflow.sdk import BaseOperator, Context
 from airflow.sdk.exceptions import AirflowFailException
+from filelock import FileLock, Timeout
 
 from lifetally.errors import GateError, InputError, LifetallyError
 from lifetally.stages.names import Stage
@@ -29,7 +30,8 @@ class Command(BaseOperator):
     def lifetally(self, context: Context, command: str, *options: str) -> None:
         words = [command, str(study_path(context)), *options]
         self.log.info("lifetally %s", shlex.join(words))
-        self._call([sys.executable, "-P", "-m", "lifetally", *words], subprocess.STDOUT)
+        with self._turn(context):
+            self._call([sys.executable, "-P", "-m", "lifetally", *words], subprocess.STDOUT)
 
     def run_study(self, context: Context, job: Stage | None, *options: str) -> None:
         """`lifetally run`, or on Spark the `spark-submit` of the job, if there is one."""
@@ -44,11 +46,25 @@ class Command(BaseOperator):
         log = study.warehouse / "engine.log"
         self.log.info("spark-submit %s.py %s", job, shlex.join([str(study.path), *options]))
         self.log.info("Spark's own messages go to %s", log)
-        study.warehouse.mkdir(mode=0o700, exist_ok=True)
-        with log.open("ab") as file:
+        with self._turn(context), log.open("ab") as file:
             self._call([*submit_command(study, job), *options], file)
 
+    @contextmanager
+    def _turn(self, context: Context) -> Iterator[None]:
+        """One command at a time can hold a study, so tasks of other DAG runs are waited for."""
+        warehouse = study_of(context).warehouse
+        warehouse.mkdir(mode=0o700, exist_ok=True)
+        lock = FileLock(warehouse / "airflow.lock")
+        try:
+            held = lock.acquire(blocking=False)
+        except Timeout:
+            self.log.info("Waiting for another task to finish with this study.")
+            held = lock.acquire(poll_interval=1)
+        with held:
+            yield
+
     def _call(self, command: Sequence[str], errors: IO[bytes] | int) -> None:
+        cause: list[str] = []
         with subprocess.Popen(
             command,
             stdin=subprocess.DEVNULL,
@@ -62,16 +78,18 @@ class Command(BaseOperator):
                 for line in self._process.stdout or ():
                     if line.strip():
                         self.log.info("%s", line.rstrip())
+                    if cause or line.startswith("Error: "):
+                        cause.append(line)
             except BaseException:
                 self.on_kill()
                 raise
         status, self._process = self._process.returncode, None
-        if status == InputError.exit_status:
-            raise AirflowFailException("The study or an input is wrong: see the lines above.")
-        if status == GateError.exit_status:
-            raise AirflowFailException("The quality gate stopped the run: read the audit.")
+        message = "".join(cause).removeprefix("Error: ").strip()
+        message = message or f"The command ended with status {status}: see the task's log."
+        if status in (InputError.exit_status, GateError.exit_status):
+            raise AirflowFailException(message)
         if status:
-            raise LifetallyError(f"The command ended with status {status}: see the lines above.")
+            raise LifetallyError(message)
 
     def on_kill(self) -> None:
         if self._process is not None:
@@ -108,14 +126,20 @@ class Rerun(Command):
 class Publish(Command):
     """Publishes the results of one run, and refuses if another run has replaced them."""
 
-    template_fields = ("results_of",)
+    template_fields = ("results_of", "findings")
 
-    def __init__(self, *, results_of: Any, **kwargs: Any) -> None:
+    def __init__(self, *, results_of: Any, findings: Any, **kwargs: Any) -> None:
         super().__init__(**kwargs)
-        self.results_of = results_of
+        self.results_of, self.findings = results_of, findings
 
     def execute(self, context: Context) -> None:
-        self.lifetally(context, "publish", f"--run={self.results_of}")
+        options = [f"--run={self.results_of}"]
+        if answer := context["ti"].xcom_pull("approve"):
+            options += [f"--approved-by={answer['responded_by_user']['name']}"]
+            options += [f"--approved-at={answer['responded_at']}"]
+            if reason := " ".join((answer["params_input"].get("reason") or "").split()):
+                options += [f"--accept={name}={reason}" for name in self.findings]
+        self.lifetally(context, "publish", *options)
 
 
 class Audit(Command):

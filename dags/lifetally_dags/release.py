@@ -1,20 +1,19 @@
 """The end of a DAG: the results are summarised, approved and published."""
 
-import csv
 import json
-from collections import Counter
+import shutil
 from pathlib import Path
-from string import punctuation
 from typing import Any
 
+from airflow.configuration import AIRFLOW_HOME
 from airflow.providers.standard.operators.hitl import ApprovalOperator
-from airflow.sdk import Context, TriggerRule, get_current_context, task
+from airflow.sdk import Context, Param, TriggerRule, conf, get_current_context, task
 from airflow.sdk.exceptions import AirflowSkipException
 
+from lifetally_dags import notices
 from lifetally_dags.operators import Publish
+from lifetally_dags.request import describe, open_findings
 from lifetally_dags.settings import study_of
-
-_WARNINGS_SHOWN = 10
 
 
 def release_after(results: Any) -> None:
@@ -24,6 +23,15 @@ def release_after(results: Any) -> None:
         task_id="approve",
         subject="Publish these results?",
         body=summary["text"],
+        params={
+            "reason": Param(
+                None,
+                type=["null", "string"],
+                title="Reason",
+                description="Why you accept the findings. The release records it.",
+            )
+        },
+        notifiers=notices.of_approval(),
         # Otherwise a rejected run would end as a success.
         fail_on_reject=True,
         retries=0,
@@ -32,57 +40,35 @@ def release_after(results: Any) -> None:
     publish = Publish(
         task_id="publish",
         results_of=summary["run"],
+        findings=summary["findings"],
         trigger_rule=TriggerRule.NONE_FAILED_MIN_ONE_SUCCESS,
     )
     results >> summary >> approval >> publish
 
 
 @task(multiple_outputs=True)
-def summarise() -> dict[str, str]:
+def summarise() -> dict[str, Any]:
     """Name the run whose results are to be published, and describe them to the actuary."""
+    from lifetally.warehouse.releases import last_release
+
     context = get_current_context()
     if not context["params"].get("publish", True):
         raise AirflowSkipException("Publishing was not asked for.")
-    results = study_of(context).results
-    provenance = json.loads((results / "provenance.json").read_bytes())
-    return {"run": provenance["run"], "text": describe(results, provenance)}
+    study = study_of(context)
+    provenance = json.loads((study.results / "provenance.json").read_bytes())
+    link = _shown(study.results / "report.html", context["dag"].dag_id, provenance["run"])
+    text = describe(study.results, provenance, link, last_release(study.releases))
+    return {"run": provenance["run"], "text": text, "findings": list(open_findings(study.results))}
 
 
-def describe(results: Path, provenance: dict[str, Any]) -> str:
-    """What the actuary is shown, as Markdown. It holds totals only."""
-    deaths: Counter[str] = Counter()
-    exposed: dict[str, float] = {}
-    for cell in _rows(results / "exposure.csv"):
-        if cell["decrement"] == "death":
-            deaths[cell["year"]] += int(cell["events"])
-            exposed[cell["year"]] = exposed.get(cell["year"], 0) + float(cell["central_exposure"])
-    warnings = [row["message"] for row in _rows(results / "warnings.csv")]
-    lines = [
-        f"**{_as_text(provenance['name'])}**" + " (simulated data)" * provenance["simulated"],
-        "",
-        f"These are the results of run `{provenance['run']}`. Read the report first:",
-        _as_text(str(results / "report.html")),
-        "",
-        "| Year | Deaths | Years exposed |",
-        "| --- | ---: | ---: |",
-        *(f"| {year} | {deaths[year]:,} | {exposed[year]:,.0f} |" for year in sorted(deaths)),
-        "",
-        f"Warnings: {len(warnings)}",
-        "",
-        *(f"- {_as_text(warning)}" for warning in warnings[:_WARNINGS_SHOWN]),
-        *["- The rest are in the report."] * (len(warnings) > _WARNINGS_SHOWN),
-    ]
-    return "\n".join(lines)
-
-
-def _as_text(text: str) -> str:
-    """Users' text on one line, with every mark that Markdown could act on escaped."""
-    return "".join(f"\\{c}" if c in punctuation else c for c in " ".join(text.split()))
-
-
-def _rows(path: Path) -> list[dict[str, str]]:
-    with path.open(encoding="utf-8", newline="") as file:
-        return list(csv.DictReader(file))
+def _shown(report: Path, dag: str, run: str) -> str:
+    """Copy the report to where the plugin in `plugins/` serves it, and give its address."""
+    folder = Path(AIRFLOW_HOME, "lifetally-reports")
+    folder.mkdir(mode=0o700, exist_ok=True)
+    (folder / dag).mkdir(exist_ok=True)
+    shutil.copyfile(report, folder / dag / f"{run}.html")
+    base = conf.get("api", "base_url", fallback="") or ""
+    return f"{base.rstrip('/')}/lifetally-reports/{dag}/{run}"
 
 
 def _skip_unless_wanted(context: Context) -> None:

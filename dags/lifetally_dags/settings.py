@@ -9,15 +9,21 @@ from airflow.sdk import Context, Param
 from airflow.sdk.exceptions import AirflowFailException
 
 from lifetally.errors import InputError
+from lifetally_dags import notices
 
 if TYPE_CHECKING:
     from lifetally.study import Study
 
-# One run at a time holds a study, so a second task could only fail.
-ONE_AT_A_TIME: dict[str, Any] = {"max_active_runs": 1, "max_active_tasks": 1}
+# A run may wait for months, for an extract or an approval, so it must not keep others from
+# starting. The tasks of all runs take turns at a study.
+RUNS_SIDE_BY_SIDE: dict[str, Any] = {"max_active_runs": 16, "max_active_tasks": 1}
 
 # The first delay is Airflow's `core.default_task_retry_delay`: five minutes, unless it is changed.
-RETRIES = {"retries": 5, "retry_exponential_backoff": 2.0}
+TASK_DEFAULTS = {
+    "retries": 5,
+    "retry_exponential_backoff": 2.0,
+    "on_failure_callback": notices.of_failure(),
+}
 
 # A cluster with no free worker would be waited on for ever.
 LONGEST_STEP = timedelta(hours=12)

@@ -31,9 +31,11 @@ def respond(answer, asked, ended):
             if task := session.scalar(waiting):
                 detail = session.scalar(select(HITLDetail).where(HITLDetail.ti_id == task.id))
                 asked.append(detail.body)
-                detail.responded_by = {"id": "test", "name": "test"}
+                detail.responded_by = {"id": "7", "name": "the actuary"}
                 detail.responded_at = timezone.utcnow()
-                detail.chosen_options, detail.params_input = [answer], {}
+                choice, _, reason = answer.partition(": ")
+                detail.chosen_options = [choice]
+                detail.params_input = dict.fromkeys(detail.params, reason or None)
                 event = TriggerEvent(detail.as_resume_event_payload())
                 handle_event_submit(event, task_instance=task, session=session)
 
@@ -62,6 +64,21 @@ def drive(dag, parameters, answer):
         }
 
 
+def fetch(address):
+    """A page of the web server, as a stranger and as someone who has signed in."""
+    from airflow.api_fastapi.app import create_app, get_auth_manager
+    from airflow.api_fastapi.auth.managers.simple.user import SimpleAuthManagerUser
+    from fastapi.testclient import TestClient
+
+    browser = TestClient(create_app("core"))
+    stranger = browser.get(address)
+    reader = SimpleAuthManagerUser(username="the actuary", role="viewer")
+    token = get_auth_manager().generate_jwt(reader)
+    browser.cookies.set("_token", token)
+    page = browser.get(address)
+    return {"statuses": [stranger.status_code, page.status_code], "text": page.text}
+
+
 def parse():
     """Done anew for each run, as by a worker: a run leaves its parameters in the DAG."""
     folder = Path(os.environ["AIRFLOW__CORE__DAGS_FOLDER"])
@@ -74,14 +91,15 @@ def main():
     parsed = {
         "dags": sorted(bag.dags),
         "files": sorted(Path(stat.file).name for stat in bag.dagbag_stats),
+        "runs_at_once": {name: dag.max_active_runs for name, dag in bag.dags.items()},
         "errors": bag.import_errors,
         "modules": sorted(sys.modules),
     }
     with os.fdopen(int(sys.argv[1]), "w") as replies:
         print(json.dumps(parsed), file=replies, flush=True)
         for line in sys.stdin:
-            name, parameters, answer = json.loads(line)
-            reply = drive(parse().dags[name], parameters, answer)
+            name, *rest = json.loads(line)
+            reply = drive(parse().dags[name], *rest) if rest else fetch(name)
             sys.stdout.flush()
             print(json.dumps(reply), file=replies, flush=True)
 

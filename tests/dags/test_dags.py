@@ -9,15 +9,17 @@ import subprocess
 import sys
 import time
 from concurrent.futures import ThreadPoolExecutor
+from datetime import UTC, datetime
 from pathlib import Path
 from types import SimpleNamespace
 
 import pandas as pd
 import pytest
+from filelock import FileLock
 from tests.conftest import ROOT
+from tests.dags.post import PostOffice
 from tests.studies import (
     YEARLY,
-    add_settings,
     assert_same_exposure,
     copy_study,
     run,
@@ -32,11 +34,18 @@ pytestmark = [pytest.mark.slow, pytest.mark.xdist_group("airflow")]
 
 # If a shell or a template ever saw this name, the study would not be found.
 FOLDER = "a study; $(false) {{ 6 * 7 }}"
+REASON = "--all = {{ 6 * 7 }} are known"
+UNSOUND = {
+    "meta": {"name": "not_young", "verdict": "unsound"},
+    "type": "expect_column_values_to_be_between",
+    "kwargs": {"column": "age", "max_value": 30},
+    "severity": "warning",
+}
 
 
 class Airflow:
-    def __init__(self, process, replies, log):
-        self.process, self.replies, self.log = process, replies, log
+    def __init__(self, process, replies, log, mail):
+        self.process, self.replies, self.log, self.mail = process, replies, log, mail
         self.parsed = self._reply()
 
     def _reply(self):
@@ -47,23 +56,38 @@ class Airflow:
 
     def run(self, dag, study, answer="Reject", **parameters):
         start = self.log.stat().st_size
+        self.mail.clear()
         request = [f"lifetally_{dag}", {"study": str(study), **parameters}, answer]
         print(json.dumps(request), file=self.process.stdin, flush=True)
         outcome = self._reply()
         outcome.log = self.log.read_bytes()[start:].decode()
+        outcome.mail = list(self.mail)
         return outcome
+
+    def fetch(self, address):
+        print(json.dumps([address]), file=self.process.stdin, flush=True)
+        return self._reply()
 
 
 @pytest.fixture(scope="module")
-def airflow(tmp_path_factory):
+def post_office():
+    with PostOffice() as office:
+        yield office
+
+
+@pytest.fixture(scope="module")
+def airflow(tmp_path_factory, post_office):
     home = tmp_path_factory.mktemp("airflow")
+    plain = "disable_tls=true&disable_ssl=true&from_email=airflow%40localhost"
     environment = {
         **{k: v for k, v in os.environ.items() if not k.startswith(("AIRFLOW", "LIFETALLY"))},
         "AIRFLOW_HOME": str(home),
         "AIRFLOW__CORE__DAGS_FOLDER": str(ROOT / "dags"),
         "AIRFLOW__CORE__DEFAULT_TASK_RETRY_DELAY": "1",
         "AIRFLOW__CORE__LOAD_EXAMPLES": "False",
-        "LIFETALLY_QUIET_MINUTES": "0",
+        "AIRFLOW__CORE__PLUGINS_FOLDER": str(ROOT / "dags" / "plugins"),
+        "AIRFLOW_CONN_SMTP_DEFAULT": f"smtp://127.0.0.1:{post_office.port}?{plain}",
+        "LIFETALLY_NOTIFY": "team@localhost",
         "SPARK_LOCAL_IP": "127.0.0.1",
     }
     reading, writing = os.pipe()
@@ -80,7 +104,7 @@ def airflow(tmp_path_factory):
         os.close(writing)
         with process:
             try:
-                yield Airflow(process, replies, home / "log")
+                yield Airflow(process, replies, home / "log", post_office.mail)
             finally:
                 process.kill()
 
@@ -89,7 +113,9 @@ def airflow(tmp_path_factory):
 def refreshed(airflow, cases, tmp_path_factory):
     """The one-year case, from nothing to an approved release."""
     study = copy_study(cases / "files" / "same" / "clean", tmp_path_factory.mktemp("x") / FOLDER)
-    return study, airflow.run("refresh", study, answer="Approve")
+    (study / "expectations").mkdir()
+    (study / "expectations/rows.json").write_text(json.dumps({"expectations": [UNSOUND]}))
+    return study, airflow.run("refresh", study, answer=f"Approve: {REASON}")
 
 
 @pytest.fixture
@@ -124,8 +150,27 @@ def test_the_refresh_publishes_the_right_table_once_approved(refreshed, cases):
     [question] = outcome.asked
     deaths = expected.query("decrement == 'death'")["events"].sum()
     assert f"| 1402 | {deaths} |" in question
+    assert "Verdict: **unsound**\n\n- `not_young` (unsound)" in question
     assert r"a study\; \$\(false\) \{\{ 6 \* 7 \}\}" in question
     assert json.loads((study / "results" / "provenance.json").read_text())["run"] in question
+
+
+def test_the_approver_is_told_can_read_the_report_and_is_recorded(airflow, refreshed):
+    study, outcome = refreshed
+    [letter] = outcome.mail
+    assert (letter.to, letter.subject) == ("team@localhost", "lifetally: results wait for approval")
+    assert "/tasks/approve/required_actions" in letter.text
+    assert FOLDER in letter.text
+
+    page = airflow.fetch(re.search(r"\[Read the report\]\((.*?)\)", outcome.asked[0])[1])
+    assert page.statuses == [401, 200]
+    assert page.text == (study / "results" / "report.html").read_bytes().decode()
+
+    manifest = json.loads((study / "releases" / "1402" / "manifest.json").read_text())
+    assert manifest["approval"]["by"] == "the actuary"
+    assert {"finding": "not_young", "reason": REASON, "by": "the actuary"} in manifest["accepted"]
+    made, approved = manifest["provenance"]["made_at"], manifest["approval"]["at"]
+    assert made <= approved <= datetime.now(UTC).isoformat()
 
 
 def test_each_task_of_the_refresh_does_its_own_step_alone(refreshed):
@@ -135,7 +180,7 @@ def test_each_task_of_the_refresh_does_its_own_step_alone(refreshed):
         ["dedupe 1402"],
         ["validate 1402"],
         ["gate"],
-        ["exits", "moves", "expose 1402"],
+        ["timelines", "moves", "members", "expose 1402"],
         ["exposure"],
         ["graduate"],
         ["tabulate"],
@@ -155,6 +200,8 @@ def test_nothing_personal_reaches_airflow(refreshed):
 
 
 def test_a_rejected_rerun_fails_and_publishes_nothing(airflow, study):
+    with (study / "extracts" / "1402" / "members.csv").open("a") as file:
+        file.write("0071000901,male,1331/01/01,1365/01/01,dead,1402/01/01\n")
     outcome = airflow.run("rerun", study, first_stage="price", publish=True, answer="Reject")
     assert outcome.state == "failed"
     assert outcome.states == {
@@ -163,15 +210,18 @@ def test_a_rejected_rerun_fails_and_publishes_nothing(airflow, study):
         "approve": "failed",
         "publish": "upstream_failed",
     }
-    assert len(outcome.asked) == 1
+    [question] = outcome.asked
+    assert "Changes are from release 1402." in question
+    assert re.search(r"\| 1402 \| \d+ \| \d+ \| \+1 \| \+0 \|", question)
     assert releases_of(study) == ["1402"]
 
 
 def test_with_approval_off_nobody_is_asked(airflow, study):
-    add_settings(study, "[limits]\nmax_age = 119")
+    shutil.rmtree(study / "expectations")
     outcome = airflow.run("rerun", study, first_stage="report", publish=True, approval=False)
     assert (outcome.state, outcome.states["approve"], outcome.asked) == ("success", "skipped", [])
     assert releases_of(study) == ["1402", "1402-2"]
+    assert json.loads((study / "releases/1402-2/manifest.json").read_text())["approval"] is None
 
 
 def test_a_rerun_waits_out_another_run_and_does_only_the_years_asked(airflow, cases, tmp_path):
@@ -179,11 +229,22 @@ def test_a_rerun_waits_out_another_run_and_does_only_the_years_asked(airflow, ca
     run(study)
     start = airflow.log.stat().st_size
 
-    with ThreadPoolExecutor() as pool, locked(study / "warehouse"):
-        rerun = pool.submit(airflow.run, "rerun", study, first_stage="expose", years=["1403", ""])
-        while not rerun.done() and b"is in use by" not in airflow.log.read_bytes()[start:]:
+    def wait_for(words):
+        while not rerun.done() and words not in airflow.log.read_bytes()[start:]:
             time.sleep(0.2)
+
+    # First a task of another DAG run has the study, and then someone's own command.
+    with ThreadPoolExecutor() as pool, locked(study / "warehouse"):
+        with FileLock(study / "warehouse" / "airflow.lock"):
+            rerun = pool.submit(
+                airflow.run, "rerun", study, first_stage="expose", years=["1403", ""]
+            )
+            wait_for(b"Waiting for another task")
+        wait_for(b"is in use by")
     outcome = rerun.result()
+    assert "Waiting for another task" in outcome.log
+    assert min(airflow.parsed.runs_at_once.values()) > 1
+    assert outcome.mail == []
     assert (outcome.state, outcome.tries["rerun"]) == ("success", 2)
     assert outcome.states["publish"] == "skipped"
     done = [step.step for step in runs_of(study)[-1].steps]
@@ -221,7 +282,10 @@ def test_on_spark_a_failed_gate_is_not_retried_and_leaves_an_audit(airflow, tmp_
     jobs = re.findall(r"spark-submit (\w+)\.py", outcome.log)
     assert jobs == ["ingest", "dedupe", "validate", "validate"]
     assert [entry.engine for entry in runs_of(study)[1:]] == ["spark"] * 4
-    assert "The quality gate stopped the run:" in outcome.log
+    [letter] = outcome.mail
+    assert letter.subject == "lifetally: quality_gate failed"
+    assert "The quality gate stopped the run:" in letter.text
+    assert "too_many_quarantined" in letter.text
     assert (study / "audit" / "audit.html").exists()
     assert not (study / "results").exists()
 

@@ -53,3 +53,11 @@ def test_an_extract_is_complete_when_all_its_files_have_come_and_lie_still(tmp_p
         os.utime(path, (0, 0))  # as a copy that keeps the times of its source
     assert "changed in the last 60 minutes" in why_incomplete(tmp_path, 1403, later=HOUR / 2)
     assert why_incomplete(tmp_path, 1403) is None
+
+
+def test_a_run_by_hand_takes_the_files_that_were_there_but_waits_out_later_ones(tmp_path):
+    write_study(tmp_path, {"1402/active.csv": []})
+    extracts, now = find_extracts(load_study(tmp_path)), datetime.now(UTC) + HOUR / 60
+    assert delivery["why_incomplete"](extracts, 1402, HOUR, now, asked_at=now) is None
+    why = delivery["why_incomplete"](extracts, 1402, HOUR, now, asked_at=now - HOUR)
+    assert "The run goes on after 20" in why

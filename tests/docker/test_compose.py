@@ -54,7 +54,7 @@ def test_every_secret_is_required_and_is_made_at_random_once(services, tmp_path)
     required = set()
     for service in services.values():
         for name, value in service["environment"].items():
-            if re.search("PASSWORD|SECRET|KEY|CONN", name):
+            if value is not None and re.search("PASSWORD|SECRET|KEY|CONN", name):
                 required.add(re.search(r"\$\{(\w+):\?", value)[1])
 
     made = []

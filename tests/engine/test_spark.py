@@ -69,7 +69,7 @@ def test_spark_continues_a_warehouse_of_awkward_lives_as_the_embedded_engine_wou
     run(plain, engine="embedded")
 
     done = run(mixed, engine="spark")
-    assert {"ingest 1403", "link 1402", "exits", "expose 1402", "expose 1403"} <= set(done)
+    assert {"ingest 1403", "link 1402", "timelines", "expose 1402", "expose 1403"} <= set(done)
     assert "ingest 1402" not in done
     assert table(mixed, "ledger")["rows_quarantined"].min() > 0
     assert stored(mixed) == stored(plain)
