@@ -196,7 +196,7 @@ def test_a_chart_is_drawn_with_each_line_named(run):
         ("age,a,b\n40,1,2\n", [], "t.csv#a"),
         ("sex,age,qx\nm,40,0.1\nm,41,1\nf,40,0.2\nf,41,1\n", [], "#sex=m"),
         ("sex,age,qx\nmale,40,1\n", ["--sex", "female"], "Choose one of: male"),
-        ("age,px\n40,0.9\n41,0.8\n", [], "No column is `qx`"),
+        ("age,ex\n40,0.9\n41,0.8\n", [], "No column is `qx`"),
         ("qx\n0.1\n", [], "no column `age`"),
         (SMALL + "#region=1", [], "no column `region`"),
         (SMALL, ["--radix", "nan"], "--radix is nan"),

@@ -278,3 +278,30 @@ def test_a_select_table_that_does_not_say_how_it_is_listed_is_warned_of(run):
     save(SELECT["wide, unnamed"][0])
     assert "`t.csv#select=65,ages=attained`" in run("table t.csv#select=65").err
     assert "60 to 79" in run("table t.csv#select=30").err
+
+
+@pytest.mark.parametrize(
+    ("text", "choice", "rates"),
+    [
+        ("age,qx\n" + rows("{x},{km:.3f}"), "", MEN),
+        ("age,a,b\n" + rows("{x},{m},{f}"), "", WOMEN),
+        ("age,note,hazard,y\n" + rows("{x},none,{m},{f}"), "", WOMEN),
+        ('"region, or area *",age,qx\n' + rows('N,{x},{m}\n"S, far",{x},{f}'), "", WOMEN),
+        (BY_SEX["label repeated"], "#widows", WOMEN),
+    ],
+    ids=range(5),
+)
+def test_the_last_advice_of_a_refusal_gives_the_table(result, offered, text, choice, rates):
+    save(text)
+    assert result(f"table {offered(f'table t.csv{choice}')[-1]}").qx.tolist() == approx(rates)
+
+
+def test_a_studys_select_table_is_by_attained_age(run, result):
+    Path("demo/results").mkdir(parents=True)
+    save("state,sex,age,qx\nretired,all,60,1\n", "demo/results/life_tables.csv")
+    lines = select_rows(LONG, True).splitlines(keepends=True)
+    text = "state,sex,age,duration,qx\n" + "".join(f"retired,all,{line}" for line in lines)
+    save(text, "demo/results/select_tables.csv")
+    line = "price term --table demo#select=65 --age 65 --term 2 --interest 0%"
+    assert result(line).single_premium[0] == approx(1 - (1 - rate(65, 0)) * (1 - rate(65, 1)))
+    assert "Warning" not in run(line).err

@@ -62,7 +62,7 @@ def test_an_open_group_is_priced_at_its_own_force(small, run, result):
 def test_the_advice_to_close_a_table_leads_to_its_price(run, result):
     line = "price annuity --age 65 --interest 4% --table"
     (advice,) = re.findall(r"`lifetally (table .*)`", run(f"{line} 2581").err)
-    assert run(advice.replace("FILE", "2581")).status == 0
+    assert run(advice).status == 0
     # Beyond age 120, the closure adds next to nothing to the annuity that the table has.
     to_its_end = result(f"{line} 2581 --term 56").single_premium[0]
     assert result(f"{line} CLOSED.csv").single_premium[0] == approx(to_its_end, abs=1e-5)
@@ -180,3 +180,14 @@ def test_real_experience_is_graduated_as_it_is(real, result):
     options = "--events D.nD --exposure Y.nD --year 1996 --sex M --show crude"
     first = result(f"graduate DMepi.csv {options}").iloc[0]
     assert [first.age, first.events, first.central_exposure] == approx([0, 28, 35468.92334])
+
+
+@pytest.mark.parametrize("number", [950, 2835, 2855, 3139, 3140])
+def test_other_rates_that_are_filed_as_mortality_are_refused(run, number):
+    outcome = run(f"price term --table {number} --age 40 --term 10 --interest 4%")
+    assert (outcome.status, "does not hold death rates" in outcome.err) == (2, True)
+
+
+def test_a_standard_table_ends_where_all_have_died(result):
+    """The Belgian table has q = 1 at age 104, and then a rate for age 105."""
+    assert result("table 30003").qx.tolist()[-3:] == approx([0.503585, 0.5, 1])

@@ -26,13 +26,13 @@ class Grid:
     """What is wrong with its rows. It matters only if this is the table that was wanted."""
 
 
-def read_grid(source: Source, knows: Recogniser) -> Grid | None:
+def read_grid(source: Source, knows: Recogniser, separator: str | None = None) -> Grid | None:
     """The table in a source, or None if it has no header."""
     content = source.read(limits.TABLE_BYTES)
     stream = io.BytesIO(content)
     if source.form == "Parquet":
         return _parquet_grid(stream, source.name)
-    separator = "," if source.form == "workbook" else None
+    separator = "," if source.form == "workbook" else separator
     dialect = sniff(content, source.name, knows, separator=separator)
     if not any(dialect.header):
         return None

@@ -203,6 +203,9 @@ class Document:
         else:
             # Some tables are padded with zeros after their last rate.
             end = len(np.trim_zeros(values, "b")) or len(values)
+            if (ones := np.flatnonzero(values == 1)).size and (values[ones[0] : end] != 1).any():
+                end = int(ones[0]) + 1
+                notes += (f"q is 1 at age {ages[end - 1]}, so the later ages are left out.",)
             table = LifeTable.from_q(ages[:end], values[:end])
         read = f"The values are read as {'survivors, l' if survivors else 'q'}."
         assumptions = (*notes, read, *table.assumptions)
@@ -210,6 +213,6 @@ class Document:
 
 
 def _are_survivors(values: Floats) -> bool:
-    """Survivors never rise, and begin at a radix. That of a generation table is 1."""
+    """Survivors begin at a radix, which is 1 in a generation table, and rise only by misprint."""
     radix = values[0] > 2 or (values[0] == 1 and len(values) > 1)
-    return bool(radix and (np.diff(values) <= 0).all())
+    return bool(radix and (np.diff(values) > 0).sum() <= len(values) / 20)

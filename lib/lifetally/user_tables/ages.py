@@ -1,5 +1,6 @@
 """Ages as tables label them, and the column that holds them."""
 
+import html
 import re
 from dataclasses import dataclass
 from functools import lru_cache
@@ -16,7 +17,7 @@ from lifetally.user_tables.names import AGE, is_age, without_quantity
 
 _OVER = (
     r"\+|plus|(?:and|or|&) (?:over|above|older|more|up)|(?:et|ou) plus|(?:und|oder) (?:älter|mehr)"
-    r"|[yo] m[aá]s|(?:و )?(?:به بالا|بیشتر|بالاتر)"
+    r"|[yo] m[aá]s|(?:e|ou) (?:mais|più|oltre)|-|(?:و )?(?:به بالا|بیشتر|بالاتر)"
 )
 _LABELS = [
     re.compile(pattern)
@@ -25,10 +26,12 @@ _LABELS = [
         r"y?(?P<start>\d+) ?(?:-|to|تا|à|bis) ?(?P<last>\d+)",
         rf"(?P<start>\d+) ?(?P<open>{_OVER})",
         r"(?P<open>\+|>=|≥|y_ge) ?(?P<start>\d+)",
-        r"(?:<|under|less than|y_lt|کمتر از|زیر) ?(?P<below>\d+)",
+        r"(?:<|under|unter|moins de|menos de|less than|y_lt|کمتر از|زیر) ?(?P<below>\d+)",
     )
 ]
-_UNIT = re.compile(r"\s*(years?( old)?|yrs?|ساله?|سالگی|\bans?\b|jahre?|años?|^ages?)(?!\w)\s*")
+_UNIT = re.compile(
+    r"\s*(years?( old)?|yrs?|ساله?|سالگی|\bans?\b|jahre?n?|añ?n?os?|anni|^ages?)(?!\w)\s*"
+)
 _NOT_AGES = {fold(name) for name in ("n", "no", "id", "row", "index", "ردیف", "duration", "term")}
 
 
@@ -44,14 +47,18 @@ class Ages:
 @lru_cache(maxsize=4096)
 def bounds(text: str) -> tuple[float, float] | None:
     """A label's first age and its last: NaN if it does not say, and infinite if it is open."""
-    label = _UNIT.sub(" ", clean(text).lower()).strip(" *")
+    # A label in two languages is read in the first.
+    label = re.sub(r"(?<=[^\W\d]) / .*", "", clean(html.unescape(text)).lower())
+    label = " ".join(_UNIT.sub(" ", re.sub(r"\b(one|یک)\b", "1", label)).split()).strip(" *")
     for pattern in _LABELS:
         if match := pattern.fullmatch(label):
             found = match.groupdict()
             if "below" in found:
                 return 0, float(found["below"]) - 1
             last = np.inf if "open" in found else float(found.get("last", np.nan))
-            return float(found["start"]), last
+            # Persian is written from right to left, so `5-9` is often typed as `9-5`.
+            start = float(found["start"])
+            return (last, start) if last < start else (start, last)
     return None
 
 
@@ -77,6 +84,8 @@ def age_column(frame: pd.DataFrame, *, guess: bool = True) -> str | None:
     ]
     # A column of row numbers runs so too.
     found = [column for column in found if not _counts_rows(frame[column])] or found
+    # A label and its code are the same ages.
+    found = found[:1] + [c for c in found[1:] if _starts(frame[c]) != _starts(frame[found[0]])]
     if len(found) > 1 and not named:
         raise InputError(
             f"{frame.attrs['source']}: `{'` and `'.join(found)}` could each be the ages. "
@@ -89,12 +98,25 @@ def _counts_rows(cells: "pd.Series[float]") -> bool:
     return any(list(cells) == list(range(first, len(cells) + first)) for first in (0, 1))
 
 
+def _starts(cells: "pd.Series[str]") -> list[float | None]:
+    return [first_age(f"{c:g}" if isinstance(c, float) else str(c)) for c in cells.unique()]
+
+
+def parts_of_a_year(cells: "pd.Series[str]") -> "pd.Series[bool]":
+    """The rows for the weeks and months of infancy, where a row for age 0 follows them."""
+    begins = cells.str.match(r"0 ?(day|week|month|日|週)", case=False)
+    if not begins.any():
+        return begins
+    ends = cells.map(first_age) == 0
+    return begins.astype(float).where(begins | ends).ffill().eq(1) & ends[::-1].cummax()[::-1]
+
+
 def _runs_as_ages(cells: "pd.Series[str]") -> bool:
     """Whether a column has three ages or more, in regular steps, each about as often."""
     counts = cells.value_counts()
     if not 3 <= len(counts) <= OLDEST_AGE + 2:
         return False
-    starts = [first_age(f"{c:g}" if isinstance(c, float) else str(c)) for c in counts.index]
+    starts = _starts(counts.index.to_series())
     ages = sorted(start for start in starts if start is not None)
     if len(ages) < max(3, len(starts) - 1) or (len(ages) < 10 and counts.max() > 1 and ages[0] < 2):
         return False
@@ -133,8 +155,7 @@ def read_ages(frame: pd.DataFrame, column: str | None) -> Ages:
         numbers(frame, *AGE)
     starts, stops = read_bounds(frame, str(column))
     closed = starts < starts.max()
-    ranges = closed & (stops - starts == 1) & (starts > 0)
-    if np.isnan(stops[closed]).all() or (ranges.any() and not (stops - starts > 1)[closed].any()):
+    if not (stops - starts > 1)[closed].any():
         return Ages(starts, _are_groups(starts), bool(np.isposinf(stops).any()))
     distinct = np.unique(
         np.column_stack([starts, np.where(np.isnan(stops), starts + 1, stops)]), axis=0

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from itertools import zip_longest
 
 from lifetally.errors import InputError
 from lifetally.files.spelling import fold, words
@@ -40,9 +41,14 @@ def choose(parts: Sequence[Part], source: Source) -> Chosen:
     return chosen
 
 
-def menu(source: Source, choices: Sequence[str], years: Sequence[str] = ()) -> str:
-    """A line for each table, with all that must be typed to choose it."""
-    lines = [f"\n  `{source.spelt(choice)}`" for choice in choices[:_MOST_LISTED]]
+def menu(
+    source: Source, choices: Sequence[str], years: Sequence[str] = (), titles: Sequence[str] = ()
+) -> str:
+    """A line for each table, with all that must be typed to choose it, and perhaps its title."""
+    lines = [
+        f"\n  `{source.spelt(choice)}`  {title}".rstrip()
+        for choice, title in zip_longest(choices[:_MOST_LISTED], titles, fillvalue="")
+    ]
     if len(choices) > _MOST_LISTED:
         lines.append(f"\n  and {len(choices) - _MOST_LISTED:,} more like these")
     if len(years) > 1:
@@ -78,7 +84,7 @@ def _narrowed(every: Sequence[Part], choices: Mapping[str, str]) -> Chosen:
         elif holding := [part for part in parts if _column(part, word)]:
             parts, column = holding, _column(holding[0], word)
         else:
-            parts = [part for part in parts if set(words(word)) <= _words_of(part)]
+            parts = _saying(parts, word)
         said.append(word)
     if "sex" in filters and any(part.sex for part in parts):
         sex = sex_label(filters["sex"])
@@ -103,9 +109,15 @@ def _column(part: Part, word: str) -> str | None:
     return next((name for name in part.columns if fold(name) == fold(word)), None)
 
 
-def _words_of(part: Part) -> set[str]:
-    over = [cell for column in part.columns.values() for cell in part.sheet.headings[column]]
-    return set(words(" ".join([*part.labels, part.sheet.tab, *over, part.sex or ""])))
+def _saying(parts: Sequence[Part], text: str) -> list[Part]:
+    """The tables that have all these words in their headers, or failing that in their titles."""
+
+    def says(part: Part, title: Sequence[str]) -> bool:
+        over = [cell for column in part.columns.values() for cell in part.sheet.headings[column]]
+        said = " ".join([*part.labels, part.sheet.tab, *over, part.sex or "", *title])
+        return set(words(text)) <= set(words(said))
+
+    return [p for p in parts if says(p, ())] or [p for p in parts if says(p, p.sheet.title)]
 
 
 def _listed(parts: Sequence[Part], every: Sequence[Part], source: Source) -> str:
@@ -115,9 +127,15 @@ def _listed(parts: Sequence[Part], every: Sequence[Part], source: Source) -> str
         (part.labels, part.sex, None if part.year else at): part
         for at, part in enumerate(sorted(parts, key=lambda part: part.year or ""))
     }
-    lines = [_words_for(part, every) for part in list(latest.values())[: _MOST_LISTED + 1]]
+    shown = list(latest.values())[:_MOST_LISTED]
+    lines = [_words_for(part, every) for part in shown]
+    shared = set.intersection(*(set(part.sheet.title) for part in shown))
+    titles = [
+        next((line[:80] for line in part.sheet.title if line not in shared and part.labels), "")
+        for part in shown
+    ]
     lines += [""] * (len(latest) - len(lines))
-    return menu(source.without("column", "sex", "part"), lines, years)
+    return menu(source.without("column", "sex", "part"), lines, years, titles)
 
 
 def _words_for(part: Part, every: Sequence[Part]) -> str:

@@ -67,7 +67,7 @@ def _cells(rows: Rows, ages: range | None, years: range | None) -> pd.DataFrame:
                     f"Choose from {frame[name].min():g} to {frame[name].max():g}."
                 )
     whole, rows = rows, rows.where(keep)
-    frame = frame.loc[keep.to_numpy(bool), :]
+    frame = pd.DataFrame(frame[keep])
     deaths, exposure = rows.find(*_DEATHS), rows.find(*_EXPOSURE)
     counted = deaths and exposure and rows.column is None
     rate = rows.column or rows.find("mx", "nmx", "m") or rows.find("qx", "q")
@@ -84,7 +84,9 @@ def _cells(rows: Rows, ages: range | None, years: range | None) -> pd.DataFrame:
         return frame.assign(deaths=values[0], exposure=values[1])
     if values[0].max() > 10:
         raise InputError(f"`{rate}` reaches {values[0].max():g}. Give rates per life, as 0.012.")
-    if kind_of(whole, str(rate))[0] == "m":
+    if (kind := kind_of(whole, str(rate))[0]) in ("l", "p"):
+        raise InputError(f"`{rate}` is not a column of death rates. Choose one of `mx` or `qx`.")
+    if kind == "m":
         return frame.assign(mx=values[0])
     if given.grouped:
         raise InputError("Age groups need central rates `mx`, or `deaths` with `exposure`.")

@@ -13,7 +13,14 @@ from lifetally.user_tables.counts import DEATHS, EXPOSURE, POOLED, deaths_column
 from lifetally.user_tables.found import Found, Reading, doubts
 from lifetally.user_tables.groups import groups_from_m, read_groups
 from lifetally.user_tables.names import VALUE
-from lifetally.user_tables.quantity import column_of, how_read, how_scaled, kind_of, scaled
+from lifetally.user_tables.quantity import (
+    column_of,
+    how_read,
+    how_scaled,
+    kind_of,
+    must_be_fractions,
+    scaled,
+)
 from lifetally.user_tables.rows import Rows
 from lifetally.user_tables.select import selected_rates
 from lifetally.user_tables.source import naming
@@ -61,20 +68,23 @@ def _best(rows: Rows, ages: Ages) -> str | None:
             return None
         if kind != "d" and (column := column_of(rows, kind)):
             return column
+    if column := rows.find("px"):
+        return column
     labels = {rows.age_column, *map(rows.find, ("sex", "state", "year", "duration"))}
     others = [str(column) for column in rows.frame.columns if column not in labels]
     others = [column for column in others if column.startswith(VALUE)] or others
-    if len(others) == 1 and not rows.find(*DEATHS, *EXPOSURE, "dx", "ex", "px", "mu", "hazard"):
+    if len(others) == 1 and not rows.find(*DEATHS, *EXPOSURE, "dx", "ex", "mu", "hazard"):
         return others[0]
     if len(others) == 1 and rows.find(*DEATHS):
         raise InputError(
             "It holds deaths, but no exposure. Add a column `exposure`, or name a file of "
             f"exposure, as in `{rows.source.spelt('exposure=FILE')}`."
         )
+    others = [column for column in others if rows.frame[column].dtype == float]
     raise InputError(
         f"No column is `qx`, `lx` or `mx`, or `deaths` with `exposure` or `population`. It has: "
         f"{', '.join(map(str, rows.frame.columns))}. Rename one, choose one as in "
-        f"`{rows.source.spelt(others[0] if others else 'qx')}`, or give `lifetally table` the "
+        f"`{rows.source.spelt(others[-1] if others else 'qx')}`, or give `lifetally table` the "
         "options --events and --exposure."
     )
 
@@ -82,7 +92,7 @@ def _best(rows: Rows, ages: Ages) -> str | None:
 def _from_select(rows: Rows, column: str, duration: str) -> Found:
     rows.must_be_one_table(column, pooled=("duration",))
     kind, _ = kind_of(rows, column)
-    if kind == "l":
+    if kind not in ("q", "m"):
         raise InputError("A select table cannot be read from survivors. Give its rates, q or m.")
     rates, notes, warnings = selected_rates(
         rows.frame, rows.source, rows.title, str(rows.age_column), duration, scaled(rows, column)
@@ -98,6 +108,10 @@ def _from_column(rows: Rows, ages: Ages, column: str, reading: Reading) -> Found
     kind, why = kind_of(rows, column)
     values = rows.numbers(column, allow_empty=True) if kind == "l" else scaled(rows, column)
     notes = [how_read(column, kind, why), *(how_scaled(rows, column) if kind != "l" else [])]
+    if kind == "p":
+        kind, values = "q", 1 - values
+    if kind != "l":
+        must_be_fractions(rows, kind, values)
     if ages.grouped:
         return _noted(read_groups(rows, ages.starts, kind, values, reading), *notes)
     # Tables that share a file may begin and end at different ages.
@@ -134,7 +148,7 @@ def _single(rows: Rows, ages: Ages, kind: str, values: Floats) -> Found:
         table = LifeTable.from_m(ages.starts, values, open_ended=ages.open_ended)
     else:
         table = LifeTable.from_q(ages.starts, values)
-        table = table if rows.column else _with_other_columns(rows, table)
+        table = table if rows.column else _with_last_years(rows, _with_other_columns(rows, table))
     return Found(table, warnings=doubts(table, rows.place, rows.source.spelt("per=1000")))
 
 
@@ -170,6 +184,20 @@ def _with_other_columns(rows: Rows, table: LifeTable) -> LifeTable:
         return table
     notes = ("The years lived are those of its column `Lx`.", *table.assumptions[1:])
     return replace(table, ax=ax, assumptions=notes)
+
+
+def _with_last_years(rows: Rows, table: LifeTable) -> LifeTable:
+    """Those who reach a last age such as `100+` live for the years that the file gives there."""
+    ages, column = rows.ages(), rows.find("ex", "mx")
+    if not (column and ages.open_ended and table.closed) or table.ax[-1] != 0.5:
+        return table
+    last = rows.numbers(column, allow_empty=True)[np.argmax(ages.starts)]
+    if not last > 0 or table.ages[-1] != ages.starts.max():
+        return table
+    years = last if column == rows.find("ex") else 1 / last
+    note = f"The open group lives {years:.3g} years, as its column `{column}` gives."
+    ax = np.append(table.ax[:-1], years)
+    return replace(table, ax=ax, assumptions=(*table.assumptions, note))
 
 
 def _from_counts(rows: Rows, ages: Ages, reading: Reading) -> Found:

@@ -20,7 +20,8 @@ OTHER_NAMES = _lists(
         "age": "سن, سن (سال), age (years), age (x), ages, attained age, exact age, alter, edad, "
         "idade, età, leeftijd, ålder, wiek, yaş, العمر",
         "sex": "gender, جنس, جنسیت, sexe, sexo, geschlecht",
-        "year": "سال, calendar year, jahr, année, año, time period",
+        "year": "سال, calendar year, jahr, année, año, anno, time period, periods, periodo, "
+        "período, ref date",
         "duration": "dur, policy year, years since selection",
         "deaths": "فوت, تعداد فوت, فوتی, مرگ, تعداد مرگ, number of deaths, death count",
         "exposure": "در معرض خطر, جمعیت در معرض خطر, اکسپوژر, exposures, exposure to risk, "
@@ -36,23 +37,29 @@ OTHER_NAMES = _lists(
 )
 """Whole headers that stand for a column's usual name."""
 AGE_AT_SELECTION = ("age at selection", "selection age", "select age", "issue age", "age at issue")
-AGE = ("age", "x", "age group", "agegroup", "گروه سنی", "گروه سن", *AGE_AT_SELECTION)
+AGE = ("age", "x", "age group", "agegrp", "گروه سنی", "گروه سن", *AGE_AT_SELECTION)
 
 VALUE = "value"
 """The name of a column whose header does not say what it holds."""
 _PHRASES = _lists(
     {
         "qx": "qx, nqx, probability of dying, probability of death, death probability, "
-        "sterbewahrscheinlichkeit, quotient de mortalité, probdeath",
+        "sterbewahrscheinlichkeit, quotient de mortalité, probdeath, probabilities of dying, "
+        "probabilities of death, death probabilities, mortality probability, riesgo de muerte, "
+        "probabilidad de muerte, probabilidades de morte, probabilità di morte, sterftekans",
         "lx": "lx, number surviving, number of lives, number of survivors, number alive, "
-        "überlebende, survivants",
-        "mx": "mx, nmx, central rate, central death rate, central rate of mortality, نرخ مرکزی",
-        "dx": "dx, ndx, number dying",
-        "Lx": "nlx, person years lived",
-        "Tx": "tx, total number of person years lived",
+        "überlebende, survivants, supervivientes, sobreviventes, sopravviventi, "
+        "survivors table population",
+        "mx": "mx, nmx, central rate, central death rate, central rate of mortality, نرخ مرکزی, "
+        "age specific death rate",
+        "dx": "dx, ndx, number dying, gestorbene, decessi",
+        "Lx": "nlx, person years lived, pylived, anni vissuti, población estacionaria",
+        "Tx": "tx, total number of person years lived, totpylived",
         "ex": "ex, life expectancy, expectation of life, امید زندگی, امید به زندگی, "
-        "lebenserwartung, espérance de vie",
-        "px": "px, npx",
+        "lebenserwartung, espérance de vie, esperanza de vida, expectativa de vida, "
+        "speranza di vita, lifexp",
+        "px": "px, npx, probability of surviving, probability of survival, survival probability, "
+        "überlebenswahrscheinlichkeit, probsurv",
         "ax": "ax, nax",
         "deaths": "deaths",
         "exposure": "exposure, central exposure, person years",
@@ -69,23 +76,35 @@ _QUANTITIES = {
 }
 # These name a quantity only as a whole header: `Contingent Survivors` is a status.
 _ALONE = {"q": "qx", "l": "lx", "m": "mx", "survivors": "lx", "graduated": "qx", "events": "deaths"}
+_CODES = {"DEATHRATE": "mx"}
+"""Eurostat's codes that would mean something else as words."""
+_ERROR = re.compile(r"margin of error|\bm\.e\.|standard error|std\.? ?err|variance", re.IGNORECASE)
+_UNITS = re.compile(
+    r"(\W*(no|number|nombre|anzahl|persons|probability|probabilité|years?|années?|jahre)\b)+\W*",
+    re.IGNORECASE,
+)
+MAIN = re.compile(r"[qlm]x|.*(deaths?|exposure|population|improvement|retirements?|withdrawals?)")
+"""The quantities from which a table can be made."""
 _DECREMENT = re.compile(r"(q|m|independent)?(death|disability|retirements?|withdrawals?)")
 
 _SEXES = SEX_LABELS | {
     fold(word): sex
     for sex, listed in _lists(
         {
-            "male": "männer, männlich, hommes, homme, hombres, homens, maschi, mannen, مردها",
-            "female": "frauen, weiblich, femmes, femme, mujeres, mulheres, femmine, vrouwen, زنها",
-            ALL: "unisex, insgesamt, ensemble, btsx, هر دو جنس, دو جنس, مرد و زن",
+            "male": "männer, männlich, hommes, homme, hombres, homens, maschi, mannen, مردها, "
+            "sexe masculin",
+            "female": "frauen, weiblich, femmes, femme, mujeres, mulheres, femmine, vrouwen, زنها, "
+            "sexe féminin",
+            ALL: "unisex, insgesamt, ensemble, btsx, هر دو جنس, دو جنس, مرد و زن, t, both sexes, "
+            "les deux sexes, ambos sexos, total male and female",
         }
     ).items()
     for word in listed
 }
 _YEAR = re.compile(r"(?:year|سال)?[ _]?((?:1[3-9]|2[01])\d\d(?: ?[-/] ?\d{2,4})?)\+?", re.I)
 _SCALE = re.compile(
-    r"(?:(?<![a-z])(?:per|x)|در)?[ _]?(?<![\d.])(?P<number>10{2,5})(?!\d)"
-    r"|(?P<mille>‰|per[ _]?(?:mille|thousand)|در[ _]هزار)|%|٪|per[ _]?cent|درصد",
+    r"(?:(?<![a-z])(?:per|pour|por|pro|je|x)|در)?[ _]?(?<![\d.])(?P<number>10{2,5})(?!\d)"
+    r"|(?P<mille>‰|p(?:er|our|or)[ _]?(?:mille|mil\b|thousand)|در[ _]هزار)|%|٪|per[ _]?cent|درصد",
     re.IGNORECASE,
 )
 _LETTERS = r"[^\W\d_]+"
@@ -96,6 +115,11 @@ def is_age(title: str) -> bool:
     known = {fold(name) for name in (*AGE, *OTHER_NAMES["age"])}
     said = words(title)
     return fold(title) in known or (len(said) > 1 and said[0] in known - {"x"} and not _find(title))
+
+
+def is_unit(text: str) -> bool:
+    """Whether a header only gives its column's unit, as `no.` and `years` do."""
+    return bool(_UNITS.fullmatch(text))
 
 
 def sex_label(label: str) -> str | None:
@@ -140,6 +164,8 @@ def without_scale(text: str) -> tuple[int, str]:
 
 def without_quantity(text: str) -> tuple[str | None, str]:
     """The usual name of the quantity that a header names, and its other words."""
+    if text in _CODES or _ERROR.search(text):
+        return _CODES.get(text, "error"), ""
     if (whole := fold(text)) in _ALONE:
         return _ALONE[whole], ""
     if _DECREMENT.fullmatch(whole):
@@ -161,7 +187,7 @@ def _find(text: str) -> tuple[str, str] | None:
         return None
     _, length, before, key = max(symbols, key=lambda one: one[2]) if symbols else max(found)
     phrase = text[-before : length - before]
-    if key == "lx" and re.match("n?L", phrase) and not phrase.isupper():
+    if key == "lx" and re.match("n?L", phrase) and phrase not in ("LX", "L(X)"):
         key = "Lx"
     return key, tidy(f"{text[:-before]} {text[length - before :]}")
 

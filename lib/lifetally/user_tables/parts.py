@@ -10,9 +10,12 @@ import pandas as pd
 from lifetally.files.spelling import fold, words
 from lifetally.terms import ALL
 from lifetally.user_tables.ages import age_column
+from lifetally.user_tables.databases import YEARS
 from lifetally.user_tables.frame import find_column
 from lifetally.user_tables.names import (
+    MAIN,
     VALUE,
+    is_unit,
     sex_label,
     tidy,
     without_quantity,
@@ -25,7 +28,6 @@ from lifetally.user_tables.sheets import Sheet
 _KEYS = ("sex", "year", "state", "duration", "from", "to")
 _TABLE_NUMBER = re.compile(r"^(table|tab\.|tabelle|tableau|جدول) ?\d{1,2}\b[.:]?(?= .)", re.I)
 _LETTER = re.compile(r"(?<![^\W_])[mf](?![^\W_]|\(x)", re.I)
-_MAIN = re.compile(r"[qlm]x|.*(deaths?|exposure|population|improvement|retirements?|withdrawals?)")
 
 
 @dataclass(frozen=True, eq=False)
@@ -140,7 +142,7 @@ def _without(line: str, shared: set[str]) -> str:
 
 def _is_table(part: Part, named: Sequence[str]) -> bool:
     bare = [name.partition("_per_")[0] for name in part.columns]
-    return any(_MAIN.fullmatch(n) or n == VALUE or fold(n) in map(fold, named) for n in bare)
+    return any(MAIN.fullmatch(n) or n == VALUE or fold(n) in map(fold, named) for n in bare)
 
 
 def _parts_of(sheet: Sheet, over: _Heading, named: Sequence[str]) -> Iterator[Part]:
@@ -155,7 +157,8 @@ def _parts_of(sheet: Sheet, over: _Heading, named: Sequence[str]) -> Iterator[Pa
     for column, heading in headings.items():
         says = heading.sex or heading.year or heading.quantity or column in map(fold, named)
         is_before = columns.index(column) < columns.index(age)
-        if column not in keys and not says and (is_before or _is_text(frame[column])):
+        is_label = is_before or column in YEARS or _is_text(frame[column])
+        if column not in keys and not says and is_label:
             keys.append(column)
     values = [heading for column, heading in headings.items() if column not in keys]
     if not any(heading.sex not in (None, ALL) for heading in values):
@@ -194,7 +197,7 @@ def _read(column: str, cells: Sequence[str], lettered: bool) -> _Heading:
     sex = year = quantity = None
     scale, remark = 1, ""
     labels: list[str] = []
-    for cell in reversed([cell for cell in cells if cell]):
+    for cell in reversed([cell for cell in cells if cell and not is_unit(cell)] or cells):
         found, rest = without_sex(cell)
         if lettered and not found and (letter := _LETTER.search(cell)):
             found, rest = sex_label(letter[0]), _LETTER.sub(" ", cell)
@@ -221,12 +224,12 @@ def _named(
     """Each column with its name in its table, and that table's labels."""
     asked = set(map(fold, named))
     whole = any(
-        _MAIN.fullmatch(h.quantity or "") or (h.labels and fold(h.labels[-1]) in asked)
+        MAIN.fullmatch(h.quantity or "") or (h.labels and fold(h.labels[-1]) in asked)
         for h in headings
     )
     # `active_qx` beside `retired_qx` is a table, but `number surviving to age x` is only l.
     alike = Counter((h.sex, h.year, h.labels, h.quantity) for h in headings if h.quantity)
-    remarked = any(n > 1 for key, n in alike.items() if _MAIN.fullmatch(key[-1] or ""))
+    remarked = any(n > 1 for key, n in alike.items() if MAIN.fullmatch(key[-1] or ""))
     for heading in headings:
         if heading.quantity:
             remarks = [heading.remark] if remarked and heading.remark else []

@@ -8,7 +8,7 @@ from lifetally.errors import InputError
 from lifetally.files.spelling import fold
 from lifetally.rates import Floats
 from lifetally.tables import plausible
-from lifetally.user_tables.names import VALUE, without_scale
+from lifetally.user_tables.names import VALUE, without_quantity, without_scale
 from lifetally.user_tables.rows import Rows
 
 _NAMES = {
@@ -16,6 +16,8 @@ _NAMES = {
     "l": ("lx", "l", "survivors"),
     "m": ("mx", "m", "nmx"),
 }
+_NO_RATES = {"ex": "life expectancies", "dx": "numbers of deaths", "error": "margins of error"}
+_TITLED = re.compile(r"(per|pour|por|pro|je|در) (1[0, ]*0|thousand|mille|mil|هزار)\b|‰", re.I)
 _PER = r"(?:per|x|در)?(100000|10000|1000|100)"
 # An actuary's `mortality rate` is q, and a demographer's is m, so those words decide nothing.
 _SAYS = {
@@ -50,6 +52,13 @@ def kind_of(rows: Rows, column: str) -> tuple[str, str]:
     named = [k for k in _NAMES if column == column_of(rows, k) or f"{k}x" in parts]
     if kind or named:
         return kind or named[0], ""
+    if column == rows.find("px"):
+        return "p", "and q is 1 − p"
+    if held := _NO_RATES.get(without_quantity(column)[0] or ""):
+        raise InputError(
+            f"`{column}` holds {held}, not death rates. Choose a column of q, l or m; or say "
+            f"which this is, as in `{rows.source.spelt('as=q')}`."
+        )
     ages = rows.ages()
     order = np.argsort(ages.starts, kind="stable")
     values = rows.numbers(column, allow_empty=True)[order]
@@ -104,15 +113,39 @@ def _scale(rows: Rows, column: str) -> float:
     if (scale := without_scale(column.replace("_", " "))[0]) > 1:
         return scale
     # A title's `per 100,000` may be the radix, so it counts only for rates too large to be whole.
-    titled = re.search(r"(per|در) (10+|1[0, ]+|thousand|mille|هزار)\b|‰", rows.title, re.IGNORECASE)
-    if titled and (rows.numbers(column, allow_empty=True) > 1.5).any():
-        return without_scale(titled[0])[0]
-    return 1
+    titled = _TITLED.search(rows.title)
+    values = rows.numbers(column, allow_empty=True)
+    if not (values > 1.5).any():
+        return 1
+    return _by_survivors(rows, values) or (without_scale(titled[0])[0] if titled else 1)
+
+
+def _by_survivors(rows: Rows, values: Floats) -> float | None:
+    """The scale at which a column of q agrees with the survivors beside it, if there is one."""
+    if "lx" not in rows.frame or len(values) < 3:
+        return None
+    order = np.argsort(rows.ages().starts)
+    lx = rows.numbers("lx", allow_empty=True)[order]
+    with np.errstate(all="ignore"):
+        ratios = values[order][:-1] / (1 - lx[1:] / lx[:-1])
+    ratios = ratios[np.isfinite(ratios)]
+    scales = (100, 1000, 10_000, 100_000) if ratios.size else ()
+    return next((scale for scale in scales if abs(np.median(ratios) / scale - 1) < 0.05), None)
 
 
 def scaled(rows: Rows, column: str) -> Floats:
     """A column of rates as fractions, whatever scale its name, title or the choices give it."""
     return rows.numbers(column, allow_empty=True) / _scale(rows, column)
+
+
+def must_be_fractions(rows: Rows, kind: str, rates: Floats) -> None:
+    """Refuse rates of which many are too large, with the scale that would make them possible."""
+    if (rates > (1 if kind == "q" else 10)).sum() > max(1, len(rates) / 10):
+        scale = 1000 if np.nanmax(rates) <= 1000 else 100_000
+        raise InputError(
+            f"The rates reach {np.nanmax(rates):g}, which is too high for {kind}. If they are per "
+            f"{scale:,}, use `{rows.source.spelt(f'per={scale}')}`."
+        )
 
 
 def how_scaled(rows: Rows, column: str) -> list[str]:

@@ -12,10 +12,10 @@ from lifetally.files.spelling import clean, fold
 from lifetally.files.vocabulary import TOTALS
 from lifetally.rates import Floats
 from lifetally.terms import ALL
-from lifetally.user_tables.ages import Ages, read_ages
+from lifetally.user_tables.ages import Ages, parts_of_a_year, read_ages
 from lifetally.user_tables.choosing import menu
 from lifetally.user_tables.frame import find_column, numbers
-from lifetally.user_tables.names import sex_label, without_sex
+from lifetally.user_tables.names import MAIN, sex_label, without_sex
 from lifetally.user_tables.source import Source
 from lifetally.user_tables.tidying import no_column, read_tidy
 
@@ -74,7 +74,8 @@ class Rows:
         others = [str(column) for column in frame.columns if column not in (*keys, *values)]
         # Labels have few values, and a column of rates has many.
         apart: list[str] = []
-        for column in sorted(others, key=lambda name: frame[name].nunique()):
+        # Of a name and its code, the name is offered.
+        for column in sorted(others, key=lambda c: (frame[c].nunique(), _is_code(frame[c], c))):
             repeats = frame.duplicated([*keys, *apart]).sum()
             fewer = repeats - frame.duplicated([*keys, *apart, column]).sum()
             is_rate = frame[column].dtype == float and (frame[column] % 1 > 0).any()
@@ -82,9 +83,8 @@ class Rows:
             if tells_apart and not is_rate and frame[column].nunique() <= len(frame) / 2:
                 apart.append(column)
         if apart:
-            raise InputError(
-                f"It holds a table for each `{'` and `'.join(apart)}`. {self._menu(apart)}"
-            )
+            names = "` and `".join(map(_key, apart))
+            raise InputError(f"It holds a table for each `{names}`. {self._menu(apart)}")
         at = int(frame.duplicated(keys).argmax())
         raise InputError(
             f"{self.place}, line {frame.index[at]}: age {_label(frame[age].iloc[at])} is repeated. "
@@ -98,12 +98,7 @@ class Rows:
             rest = [column for column in columns if column != year]
             tables = tables.sort_values(str(year), kind="stable")
             tables = tables.drop_duplicates(rest, keep="last") if rest else tables[-1:]
-        choices = [
-            ",".join(
-                f"{c}={_label(v).replace(',', ' ')}" for c, v in zip(columns, row, strict=True)
-            )
-            for row in tables.itertuples(index=False)
-        ]
+        choices = [",".join(map(_choice, columns, row)) for row in tables.itertuples(index=False)]
         return menu(self.source, choices, years)
 
 
@@ -127,9 +122,20 @@ def read_rows(source: Source, named: Sequence[str] = (), *, counts: bool = False
         rows = replace(rows, sex=sex_label(sexes.pop()) or ALL)
     if (age := rows.age_column) and not pd.api.types.is_numeric_dtype(rows.frame[age]):
         rows = rows.where(~label_keys(rows.frame[age]).isin(TOTALS))
+        rows = rows.where(~parts_of_a_year(rows.frame[age]))
+    if rows.frame.attrs.get("sparse"):
+        rows = _with_data(rows)
     if rows.frame.empty:
         raise InputError(f"{rows.place}: its only row is a total. Give a row for each age.")
     return rows
+
+
+def _with_data(rows: Rows) -> Rows:
+    """A database lists the ages of all its tables, with no numbers where this one has none."""
+    cells = rows.frame[[column for column in rows.frame if MAIN.match(str(column))]]
+    if not (given := (cells.notna() & ~cells.isin([""])).any(axis=1)).any():
+        raise InputError(f"{rows.place}: it has no numbers for {rows.name}. Choose another table.")
+    return rows.where(given)
 
 
 def _filtered(rows: Rows, key: str, values: Sequence[str], spelling: Spelling) -> Rows:
@@ -169,6 +175,19 @@ def _of_one_sex(rows: Rows, sex: str) -> Rows:
             f"Give the {sex} table, or leave the sex out."
         )
     return replace(rows, sex=sex)
+
+
+def _is_code(cells: "pd.Series[str]", name: str) -> bool:
+    return (cells.dtype == float and name != "year") or name.endswith("code")
+
+
+def _choice(column: str, cell: object) -> str:
+    return f"{_key(column)}={' '.join(re.sub('[,=#]', ' ', _label(cell)).split())}"
+
+
+def _key(column: str) -> str:
+    """A column's name with nothing that has a meaning after `#`."""
+    return re.sub(r"_*[,=#*][,=#*_]*", "_", column).strip("_")
 
 
 def _label(cell: object) -> str:

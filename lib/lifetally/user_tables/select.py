@@ -23,6 +23,7 @@ _SYMBOL = re.compile(r"q[ _]?[({]?\[x(-\d+)?\](?:\+(\d+))?[)}]?")
 _ULTIMATE = re.compile(r"ult(imate|\.)?|نهایی|q[ _]?[({]?x(\+\d+)?[)}]?")
 _ATTAINED = re.compile(r"attained|\[x ?- ?[t\d]\]|durations \d", re.IGNORECASE)
 _AT_SELECTION = re.compile(r"selection|issue|entry|select.age|\[x\]|ورود|صدور", re.IGNORECASE)
+_OF_A_STUDY = ["state", "sex", "age", "duration", "qx"]
 _LAST = 999
 """The duration that stands for the ultimate rates."""
 
@@ -101,6 +102,8 @@ def selected_rates(
     if stated not in (None, "attained", "selection"):
         raise InputError(f"`ages={stated}` is not known. Write ages=attained or ages=selection.")
     listed = stated or (wide if wide != "assumed" else None) or _listing(age, title)
+    if not listed and list(frame.columns) == _OF_A_STUDY:
+        listed = "attained"
     attained = listed == "attained" if listed else not wide
     ages, durations = _whole(frame[age], "age"), _whole(frame[duration], "duration")
     steps = np.unique(durations)

@@ -14,6 +14,7 @@ from lifetally.files.dialect import RULE, SEPARATORS, Dialect, sniff
 from lifetally.files.grid import Grid, read_grid
 from lifetally.files.sources import Source
 from lifetally.files.spelling import clean, decode
+from lifetally.user_tables.eurostat import eurostat_grid
 from lifetally.user_tables.frame import column_names, frame_of, is_known, only_grid, opened
 from lifetally.user_tables.layout import Block, Line, find_blocks
 from lifetally.user_tables.names import is_age
@@ -42,12 +43,17 @@ def read_sheets(path: Path) -> list[Sheet]:
     with opened(path) as (name, sources):
         for source in sources:
             tab = (source.sheet or Path(source.member or "").stem) if len(sources) > 1 else ""
+            if grid := eurostat_grid(source):
+                found.append(_plain(grid, (), tab))
+                continue
             lines, separator = _lines(source)
             blocks = find_blocks(lines)
             is_plain = len(blocks) == 1 and blocks[0].plain
             if blocks and not is_plain:
                 found += [_sheet(block, source.name, separator, tab) for block in blocks]
-            elif grid := read_grid(source, is_known):
+            elif grid := read_grid(
+                source, is_known, separator if lines and separator != " " else None
+            ):
                 first = grid.lines[0] if len(grid.lines) else 0
                 above = [" ".join(filter(None, ln.cells)) for ln in lines if ln.number < first]
                 title = blocks[0].title if blocks else tuple(above[:-1])
@@ -98,10 +104,13 @@ def _lines(source: Source) -> tuple[list[Line], str]:
 
 
 def _separator(texts: Sequence[str], sniffed: str) -> str:
-    """The mark that follows the first number of most lines. Headers of many words mislead."""
+    """The mark after the first cell of most lines. Spaces and commas in labels mislead."""
     marks = "".join(mark for mark in SEPARATORS if mark != " ")
-    led = [found[1] for text in texts[:300] if (found := re.match(rf"\d+([{marks}])", text))]
-    return max(led, key=led.count) if sniffed == " " and len(led) > 2 else sniffed
+    head = list(filter(None, texts[:300]))
+    first_cell = re.compile(rf'(?:\d+|"[^"]*"|[^{marks}]*(?:[^\W\d]\d*|\)))([{marks}])')
+    led = [found[1] for text in head if (found := first_cell.match(text))]
+    mark = max(led, key=led.count, default=sniffed)
+    return mark if sniffed in " ," and led.count(mark) > max(2, len(head) / 2) else sniffed
 
 
 def _split(texts: Sequence[str], dialect: Dialect) -> list[Line]:

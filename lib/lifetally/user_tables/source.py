@@ -58,7 +58,11 @@ class Source:
         choices = {key.strip().lower(): value.strip() for key, _, value in pairs if key.strip()}
         if bare := [value.strip() for key, _, value in pairs if not key.strip()]:
             choices["column"] = ",".join(bare)
-        return cls(name, _path(name, folder), choices)
+        path = _path(name, folder)
+        if path and path.name == _STUDY_RESULT and "select" in choices:
+            selected = path.with_name("select_tables.csv")
+            path = selected if selected.is_file() else path
+        return cls(name, path, choices)
 
     def choose(self, **choices: object) -> "Source":
         """The same place with more choices. None is no choice."""

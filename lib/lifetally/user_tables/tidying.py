@@ -11,6 +11,7 @@ from lifetally.files.spelling import fold
 from lifetally.files.vocabulary import HEADERS, LOOSE_HEADERS, header_key
 from lifetally.user_tables.ages import age_column, read_bounds
 from lifetally.user_tables.choosing import choose
+from lifetally.user_tables.databases import by_quantity, quantity_column, with_year
 from lifetally.user_tables.frame import find_column
 from lifetally.user_tables.names import VALUE, is_age, without_quantity, without_sex
 from lifetally.user_tables.parts import find_parts, joined
@@ -19,8 +20,8 @@ from lifetally.user_tables.sheets import Sheet, read_sheets
 from lifetally.user_tables.source import Source
 
 _ABOUT_THE_TABLE = ("column", "as", "per", "part", "select", "ages")
-_USUAL = ("graduated", "qx", "lx", "mx", "deaths", "events", "improvement")
-_PERSONAL = re.compile(r"birth|born|date|تولد|تاریخ")
+_USUAL = ("graduated", "qx", "lx", "mx", "px", "deaths", "events", "improvement")
+_PERSONAL = re.compile(r"(?<!at_)birth|born|(?<!up)(?<!ref_)date|تولد|تاریخ")
 _DEATHS = re.compile(r"(?<![a-z])deaths|فوت", re.IGNORECASE)
 _EXPOSURE = re.compile(r"(?<![a-z])exposure|در معرض|اکسپوژر", re.IGNORECASE)
 _RATES = re.compile(r"rate|probabilit|life table|نرخ|احتمال|per 1", re.IGNORECASE)
@@ -65,18 +66,18 @@ def read_tidy(source: Source, named: Sequence[str] = (), *, counts: bool = False
 def _of_one_file(source: Source, named: Sequence[str], counts: bool) -> Tidy:
     assert source.path is not None
     sheets = read_sheets(source.path)
-    filters = {k: v for k, v in source.choices.items() if k not in _ABOUT_THE_TABLE}
-    if source.companion() is not None:
-        filters.pop("exposure", None)
+    filters = _filters(source)
     first = sheets[0]
     title = " ".join(first.title)
-    if len(sheets) == 1 and _is_of_people(first.frame):
+    if len(sheets) == 1 and _is_of_people(first.frame) and not quantity_column(first):
         age = age_column(first.frame, guess=False)
         return _with_column(Tidy(first.frame, filters, title, age), source)
-    sheets = [long_select(_pivoted(sheet, filters), source) for sheet in sheets]
+    sheets = [long_select(by_quantity(with_year(sheet), filters), source) for sheet in sheets]
+    source = _with_row_labels(source, sheets)
+    filters = _filters(source)
     age = age_column(sheets[0].frame)
     notes = _guesses(sheets[0], age)
-    as_it_is = Tidy(_with_year(sheets[0].frame, age), filters, title, age, notes=notes)
+    as_it_is = Tidy(sheets[0].frame, filters, title, age, notes=notes)
     if len(sheets) == 1 and (age is None or _is_ordinary(sheets[0], source, named)):
         return _with_column(as_it_is, source)
     parts = find_parts(sheets, named)
@@ -96,6 +97,12 @@ def _of_one_file(source: Source, named: Sequence[str], counts: bool) -> Tidy:
         notes,
     )
     return _counted(tidy, source)
+
+
+def _filters(source: Source) -> dict[str, str]:
+    """The choices that pick rows."""
+    about = (*_ABOUT_THE_TABLE, *["exposure"] * (source.companion() is not None))
+    return {key: value for key, value in source.choices.items() if key not in about}
 
 
 def _unnamed(columns: dict[str, str]) -> str | None:
@@ -124,6 +131,10 @@ def _is_ordinary(sheet: Sheet, source: Source, named: Sequence[str]) -> bool:
     dated = [column for column in columns if re.fullmatch(r"(population|جمعیت)\d{4}", fold(column))]
     if len(dated) == 1 or (named and all(find_column(sheet.frame, name) for name in named)):
         return True
+    # A column of q under a long header is preferred to a column `lx`.
+    of_q = [column for column in columns if without_quantity(column)[0] == "qx"]
+    if len(of_q) == 1 and " " in " ".join(sheet.headings[of_q[0]]) and not without_sex(of_q[0])[0]:
+        return bool(find_column(sheet.frame, "qx", "graduated", "deaths", "events"))
     return any(find_column(sheet.frame, name) for name in _USUAL)
 
 
@@ -147,51 +158,18 @@ def _guesses(sheet: Sheet, age: str | None) -> tuple[str, ...]:
     return (f"The ages are those of the column `{' '.join(sheet.headings[age]) or age}`.",)
 
 
-def _with_year(frame: pd.DataFrame, age: str | None) -> pd.DataFrame:
-    """A column of any name is the year, if it holds years, and ages repeat for each of them."""
-    if age is None or find_column(frame, "year") or not frame[age].duplicated().any():
-        return frame
-    for column in ("p", "per", "period", "time", "yr"):
-        cells = frame.get(column)
-        if cells is not None and cells.dtype == float and cells.isin(range(1300, 2200)).all():
-            return frame.assign(year=cells)
-    return frame
-
-
-def _pivoted(sheet: Sheet, filters: dict[str, str]) -> Sheet:
-    """A column for each quantity, where a file has a row for each, as the WHO's have."""
-    frame = sheet.frame
-    values = [c for c in frame.columns if fold(str(c)) in (VALUE, "obsvalue", "numeric", "مقدار")]
-    for column in map(str, frame.columns if len(values) == 1 else []):
-        labels = frame[column].unique()
-        if (
-            frame[column].dtype != object
-            or len(labels) > 20
-            or find_column(frame[[column]], *filters)
-        ):
-            continue
-        names = {label: without_quantity(label)[0] or label for label in labels}
-        if not set(names.values()) & set(_USUAL) or len(set(names.values())) < len(names):
-            continue
-        keys = [str(c) for c in frame.columns if c not in (column, *values)]
-        # A column with one label for each quantity is its code, and one of numbers its limits.
-        keys = [
-            k
-            for k in keys
-            if frame.groupby(column)[k].nunique().max() > 1 or frame[k].nunique() < 2
-        ]
-        keys = [k for k in keys if frame[k].dtype != float or not (frame[k] % 1 > 0).any()]
-        if not keys or frame.duplicated([*keys, column]).any():
-            continue
-        row = frame.groupby(keys, sort=False, dropna=False).ngroup().to_numpy()
-        firsts = ~pd.Series(row).duplicated().to_numpy()
-        wide = frame.loc[firsts, keys].copy()
-        for label, name in names.items():
-            own = (frame[column] == label).to_numpy()
-            cells = pd.Series(frame[values[0]].to_numpy()[own], row[own])
-            wide[name] = cells.reindex(row[firsts]).to_numpy()
-        return replace(sheet, frame=wide, headings={str(c): (str(c),) for c in wide.columns})
-    return sheet
+def _with_row_labels(source: Source, sheets: Sequence[Sheet]) -> Source:
+    """A bare choice such as `Iran` picks rows, if it is a label in a column and no header."""
+    headers = {fold(cell) for s in sheets for cells in s.headings.values() for cell in cells}
+    frame, bare, keyed = sheets[0].frame, [], {}
+    for word in filter(None, source.choices.get("column", "").split(",")):
+        texts = [] if fold(word) in headers else [c for c in frame if frame[c].dtype == object]
+        holders = (c for c in texts if fold(word) in map(fold, frame[c].unique()))
+        if fold(word) and (column := next(holders, None)):
+            keyed[str(column)] = word
+        else:
+            bare.append(word)
+    return source.without("column").choose(column=",".join(bare) or None, **keyed)
 
 
 def _counts_in(source: Source, title: str) -> str | None:

@@ -141,8 +141,10 @@ def price(
     from lifetally.cli.price.answer import deliver
     from lifetally.cli.price.request import Request
     from lifetally.cli.price.views import answer
+    from lifetally.cli.reading import advising_on
 
     request, target = Request(context.params), Target(output, chart, json)
     target.check(request.files)
     warn_of_stale_results(request.files)
-    deliver(answer(request), target)
+    with advising_on(request.table_names):
+        deliver(answer(request), target)

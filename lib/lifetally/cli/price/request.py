@@ -66,6 +66,13 @@ class Request(Given):
 
         return [(sex, _load(name, sex or self.text("sex"))) for sex, name in named]
 
+    @property
+    def table_names(self) -> list[str]:
+        """Each table as `lifetally table` would take it. A second life's counts as another."""
+        texts = self.texts("table") * (1 + self.has("second_age"))
+        sex = self.text("sex")
+        return [_of_sex(name, own or sex) for own, name in map(_sex_and_table, texts)]
+
     @cached_property
     def second(self) -> SecondLife | None:
         if (age := self.take("second_age", int)) is None:
@@ -205,10 +212,13 @@ def parse_frequency(text: str, what: str) -> Frequency:
 
 
 def _load(name: str, sex: str) -> LifeTable:
-    source = Source.parse(name)
-    if sex and not source.is_xtbml:
+    return table_as_read(_of_sex(name, sex), for_prices=True)
+
+
+def _of_sex(name: str, sex: str) -> str:
+    if sex and not (source := Source.parse(name)).is_xtbml:
         name += f"{',' if source.choices else '#'}sex={sex}"
-    return table_as_read(name, for_prices=True)
+    return name
 
 
 def _sex_and_table(text: str) -> tuple[str | None, str]:
