@@ -26,6 +26,7 @@ from lifetally.warehouse.folders import fitted_by
 if TYPE_CHECKING:
     from lifetally.graduation import Experience
     from lifetally.review.trace import Trace
+    from lifetally.stages.value import Valued
     from lifetally.tables import LifeTable
 
 
@@ -122,6 +123,15 @@ class OpenStudy:
 
         with validated(ready_to_run(self.settings), progress) as run:
             return trace(run, str(policy_id))
+
+    def value(self, *, progress: Progress = nullcontext, **settings: object) -> "Valued":
+        """The `liabilities`, `funding` and `projection`, with these keys of [valuation] changed.
+
+        No result changes. If the study's tables are out of date, they are made first.
+        """
+        from lifetally.pipeline.valuing import value_study
+
+        return value_study(self.settings, settings, progress)
 
     def table(self, name: str) -> pd.DataFrame:
         """The newest complete copy of a result table, such as `exposure` or `life_tables`."""

@@ -2,7 +2,7 @@
 
 import pytest
 from tests.membership.awkward_lives import awkward_extracts, line, periods_of
-from tests.studies import OPEN_GATE, YEARLY, copy_study, run, table, write_study
+from tests.studies import OPEN_GATE, YEARLY, add_settings, copy_study, run, table, write_study
 
 from lifetally.simulation import simulate
 from lifetally.stages import timelines
@@ -36,6 +36,7 @@ def simulated(folder):
 @pytest.mark.parametrize("write", [awkward, simulated])
 def test_every_life_sent_through_the_rules_gives_the_same_tables(tmp_path, monkeypatch, write):
     write(quick := tmp_path / "quick")
+    add_settings(quick, "[valuation]")
     run(quick)
     slow = copy_study(quick, tmp_path / "slow")
     monkeypatch.setattr(
@@ -80,7 +81,7 @@ def test_a_life_that_an_extract_drops_is_carried_to_its_exit(tmp_path):
             pensioners[2],  # his pension was paid all along, but life 5 has vanished
         ],
     }
-    run(write_study(tmp_path, files, f'calendar = "gregorian"\n{YEARLY}'))
+    run(write_study(tmp_path, files, f'calendar = "gregorian"\n{YEARLY}[valuation]'))
     found = (
         table(tmp_path, "exposure")
         .groupby(["year", "state", "decrement"])[["events", "days"]]

@@ -13,6 +13,7 @@ from lifetally.cli.forecast import forecast
 from lifetally.cli.graduate import graduate
 from lifetally.cli.price import price
 from lifetally.cli.table import table
+from lifetally.cli.value import value
 from lifetally.version import __version__
 
 COMMANDS: dict[str, list[Callable[..., None]]] = {
@@ -26,7 +27,7 @@ COMMANDS: dict[str, list[Callable[..., None]]] = {
         operate.jars,
     ],
     "For the auditor": [review.audit, review.queries, review.trace, review.verify, review.diff],
-    "For the actuary": [graduate, table, forecast, price],
+    "For the actuary": [graduate, table, forecast, price, value],
 }
 
 app = typer.Typer(

@@ -62,6 +62,9 @@ def simulate(
         bool,
         typer.Option("--factors", help="Add region, trade, pay and pension, with known effects."),
     ] = False,
+    valuation: Annotated[
+        bool, typer.Option("--valuation", help="With --factors: value the fund, on invented rules.")
+    ] = False,
 ) -> None:
     """Write a study of simulated extracts, with the truth beside them.
 
@@ -85,6 +88,7 @@ def simulate(
             history=history,
             moves=moves,
             factors=factors,
+            valuation=valuation,
             progress=lambda share: bar.update(task, completed=share),
         )
     say(f"Wrote {made.rows:,} simulated rows, {made.defective_rows:,} of them with a defect.")

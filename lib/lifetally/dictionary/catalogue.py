@@ -1,6 +1,14 @@
 """Every table of `results/`, by name."""
 
-from lifetally.dictionary import factors, graduation, pipeline, pricing, soundness, tables
+from lifetally.dictionary import (
+    factors,
+    graduation,
+    pipeline,
+    pricing,
+    soundness,
+    tables,
+    valuation,
+)
 from lifetally.dictionary.spec import TableSpec
 
 WARNINGS = TableSpec(
@@ -29,6 +37,7 @@ TABLES = {
         *tables.TABLES,
         *factors.TABLES,
         *pricing.TABLES,
+        *valuation.TABLES,
         NOT_READ,
         WARNINGS,
     )

@@ -11,7 +11,7 @@ import pandas as pd
 # Text that could pass for a number, such as a rule named 007 or a hash of digits and one e.
 _TEXT = (
     *("file", "sha256", "kind", "round", "check", "description", "message"),
-    *("years", "breaks", "standard", "table", "factor", "level", "weight"),
+    *("years", "breaks", "standard", "table", "factor", "level", "weight", "release"),
 )
 _FORMULA_GUARD = re.compile(r"^'(?=\s*[=@+-]|[\t\r])")
 

@@ -210,7 +210,7 @@ def _steps_of(run: Run, extract: Extract) -> Iterator[Step]:
         inputs=_counting(study),
         uses=[f"validate {year}"],
         # Whoever asks for each year's exposure then leaves nothing that needs an engine.
-        waits_for=["timelines", "moves", "members"],
+        waits_for=["timelines", "moves", *["members"] * bool(study.valuation)],
         tables=[schemas.TALLY, *[schemas.FACTOR_TALLY] * study.by_factor],
     )
 
@@ -255,13 +255,6 @@ def _joint_steps(run: Run) -> Iterator[Step]:
     )
     yield Step(
         Stage.expose,
-        "members",
-        _action("members"),
-        uses=["timelines"],
-        folder=stage_folder(study, "members"),
-    )
-    yield Step(
-        Stage.expose,
         "exposure",
         _action("exposure"),
         _suite(run, "exposure") | _settings(study, "register_"),
@@ -280,13 +273,14 @@ def _joint_steps(run: Run) -> Iterator[Step]:
             stage, stage, _action(stage), inputs, uses=uses, folder=stage_folder(study, stage)
         )
         before = "factors" if stage is Stage.tabulate and study.by_factor else stage
+    yield from _valuation_steps(study)
     yield audit_step(study, exposed=True)
     yield Step(
         Stage.report,
         "report",
         _action("report"),
         _settings(study, "report", "limits", "gate"),
-        uses=["price", "audit"],
+        uses=["price", *["value"] * bool(study.valuation), "audit"],
         folder=study.results,
     )
 
@@ -298,6 +292,19 @@ def _factor_steps(study: Study) -> Iterator[Step]:
         (Stage.tabulate, "factors", {}, ["cube", "tabulate"]),
     ):
         yield Step(stage, name, _action(name), inputs, uses, folder=stage_folder(study, name))
+
+
+def _valuation_steps(study: Study) -> Iterator[Step]:
+    if (settings := study.valuation) is None:
+        return
+    service = {"`valuation.service`": [settings.service, settings.service_per_year]}
+    tables = "factors" if study.by_factor else "tabulate"
+    for stage, name, inputs, uses, before in (
+        (Stage.expose, "members", service, ["timelines"], []),
+        (Stage.value, "value", _settings(study, "valuation"), ["members", tables], ["price"]),
+    ):
+        folder = stage_folder(study, name)
+        yield Step(stage, name, _action(name), inputs, uses, before, folder=folder)
 
 
 def _counting(study: Study) -> dict[str, object]:

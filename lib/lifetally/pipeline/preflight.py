@@ -94,6 +94,10 @@ def examine(run: Run, years: Collection[int] | None = None) -> Examination:
     found = Examination(
         [problem for stage in stage_modules(study) for problem in stage.check(study)]
     )
+    if study.valuation:
+        from lifetally.stages import value
+
+        found.problems += value.check(study)
     with found.noting():
         own = [rule for suite in ("extracts", "exposure") for rule in run.rules[suite] if rule.own]
         if own:

@@ -105,7 +105,9 @@ def _targets(plan: Plan, request: Request) -> list[Step]:
             f"--from {request.again_from} comes after --until {request.until}. "
             f"The stages are, in order: {', '.join(Stage)}."
         )
-    last = [step for step in plan.steps.values() if step.stage is request.until]
+    # A study without [valuation] has no step of that stage.
+    reached = [s for s in plan.steps.values() if s.stage.position <= request.until.position]
+    last = [step for step in reached if step.stage is reached[-1].stage]
     return [step for step in last if step.extract in request.years] or last
 
 
@@ -166,7 +168,7 @@ def _tidy(plan: Plan) -> None:
         if step is None or any(table.name in gone for table in step.tables):
             del state.steps[name]
     save_state(folder, state)
-    for name in {"cube", "factors"} - plan.steps.keys():
+    for name in {"cube", "factors", "members", "value"} - plan.steps.keys():
         shutil.rmtree(stage_folder(plan.run.study, name), ignore_errors=True)
     for table in schemas.TABLES:
         delta.create(folder, table)

@@ -32,7 +32,7 @@ def recompute(study: Study, release: Path, progress: Progress) -> list[str]:
         shutil.rmtree(scratch, ignore_errors=True)
         try:
             twin = _as_published(study, release, manifest, scratch)
-            bring_up_to_date(twin, Request(until=Stage.price), progress)
+            bring_up_to_date(twin, Request(until=Stage.value), progress)
             return list(_differences(release, twin, manifest.provenance.versions["lifetally"]))
         finally:
             shutil.rmtree(scratch, ignore_errors=True)
@@ -79,7 +79,7 @@ def _as_published(study: Study, release: Path, manifest: Manifest, scratch: Path
 
 def _differences(release: Path, twin: Study, made_by: str) -> Iterator[str]:
     for path in sorted(release.glob("*.csv")):
-        if path.stem not in TABLES or path.stem in ("warnings", "not_read"):
+        if path.stem not in TABLES or path.stem in ("warnings", "not_read", "liability_change"):
             continue
         then, now = from_csv(path), newest_table(twin, path.stem).frame()
         # A later version may describe the same rule in other words.

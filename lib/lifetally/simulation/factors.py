@@ -35,6 +35,27 @@ pay = { column = "pay", bands = 5 }  # fifths, within each extract
 pay = "pay"
 pension = "pension"
 """
+_VALUATION = """
+[valuation]  # invented rules, and not the law of any country
+pay = "pay"
+pension = "pension"
+payments = 12
+interest = "14%"
+indexation = "10%"
+pay_growth = "12%"
+improvement = "1%"  # the yearly fall in mortality
+accrual = "2.5%"  # of final pay, for each year of service
+final_years = 2
+maximum = "100%"
+pension_age = 60
+vesting = 10
+survivors = "75%"
+married = "80%"
+age_gap = 4
+contribution = "18%"
+assets = {assets:.1e}
+entrants = "replace"
+"""
 
 # It keeps the fund's mortality near that of a simulation without factors.
 _LEVEL = 0.8
@@ -111,6 +132,13 @@ def cells_of(lives: Lives, rows: Rows, year: int, form: Form) -> list[pa.Array]:
         written([f"{each:.0f}" for each in pay], lives["grade"][life], ~blank),
         written([f"{each:.0f}" for each in _REPLACEMENT * pay], lives["grade"][life], pensioner),
     ]
+
+
+def valuation_text(lives: int, years: range) -> str:
+    """A [valuation] section, whose assets are about a year's pay of all the lives."""
+    return _VALUATION.format(
+        assets=12 * lives * _PAY_IN_1390 * (1 + INFLATION) ** (years[-1] - 1390)
+    )
 
 
 def true_risks() -> pd.DataFrame:

@@ -86,6 +86,7 @@ def simulate(
     history: bool = False,
     moves: bool = False,
     factors: bool = False,
+    valuation: bool = False,
     progress: Callable[[float], None] | None = None,
 ) -> Simulated:
     """Write `study.toml`, `extracts/` and `truth/` for a fund of about `lives` lives a year.
@@ -95,19 +96,23 @@ def simulate(
     change only how the same lives are listed. With `history`, one file covers all the years and
     holds about `lives` lives in all. With `moves`, leavers return, the disabled recover and
     pension cases close. With `factors`, region, trade and pay change mortality by known ratios.
+    With `valuation` too, the study values the fund under invented rules.
     `progress` is given the share done, from 0 to 1.
     """
     folder = Path(folder)
     refuse(_mistakes(lives, seed, years, form))
     if moves and factors:
         raise InputError("`moves` and `factors` cannot be simulated together. Choose one.")
+    if valuation and not factors:
+        raise InputError("`valuation` needs the pay and pensions that `factors` adds. Give both.")
     refuse(_lack_of_space(folder, lives * (1 if history else len(years)) * (1 + factors), form))
     periods = [years] if history else [range(year, year + 1) for year in years]
     kinds = FILES_WITH_MOVES if moves else FILES
     blocks = block_sizes(lives, len(periods[0]))
     tables: dict[str, list[truth.Record]] = {"ledger": [], "defects": [], "experience": []}
 
-    with staged(folder, _study_text(years, history) + traits.STUDY * factors) as scratch:
+    study = _study_text(years, history) + traits.STUDY * factors
+    with staged(folder, study + traits.valuation_text(lives, years) * valuation) as scratch:
         writer = _Writer(scratch, form, years[-1], traits.HEADERS * factors)
         for block, members in enumerate(blocks):
             fund = draw_lives(seed, block, members, years)

@@ -11,6 +11,7 @@ class Stage(StrEnum):
     graduate = auto()
     tabulate = auto()
     price = auto()
+    value = auto()  # type: ignore[assignment]  # each stage still has its own `.value`
     report = auto()
 
     @property

@@ -3,7 +3,7 @@
 import codecs
 import difflib
 import tomllib
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any, get_args
 
@@ -48,6 +48,20 @@ def salvage_study(path: Path) -> tuple[Study | None, list[str]]:
         return Study.model_validate(rest).at(path), problems
     except ValidationError:
         return None, problems
+
+
+def with_settings(study: Study, section: str, settings: Mapping[str, object]) -> Study:
+    """The study with other values for some keys of a section, which it need not have."""
+    own = getattr(study, section)
+    kind = next(sections_in(Study.model_fields[section].annotation))
+    try:
+        changed = kind.model_validate({**(own.model_dump() if own else {}), **settings})
+    except ValidationError as error:
+        faults = [fault.copy() for fault in error.errors()]
+        for fault in faults:
+            fault["loc"] = (section, *fault["loc"])
+        raise InputError(*map(_explain, faults)) from None
+    return study.model_copy(update={section: changed})
 
 
 def _read_toml(path: Path) -> dict[str, Any]:

@@ -23,6 +23,7 @@ from lifetally.study.register import Register
 from lifetally.study.report import Report
 from lifetally.study.running import Engine, Gate, Limits
 from lifetally.study.tables import Tables
+from lifetally.study.valuation import Valuation
 from lifetally.terms import AgeBasis
 
 
@@ -51,6 +52,7 @@ class Study(Reading):
     graduation: Graduation = Graduation()
     tables: Tables = Tables()
     pricing: Pricing = Pricing()
+    valuation: Valuation | None = None
     report: Report = Report()
 
     _path: Path = PrivateAttr(default=Path("study.toml"))

@@ -6,7 +6,7 @@ import numpy as np
 
 from lifetally.rates import Floats
 
-DRAWS = 200
+DRAWS = 100
 _NORMAL = 1.959964
 
 

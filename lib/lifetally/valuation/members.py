@@ -1,6 +1,7 @@
 """A fund's members on the day of a valuation, summed by cell."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
@@ -45,7 +46,11 @@ class Members:
         return cls(cells.assign(squares=squares, age=cells["age"].astype(np.int64)), exact_ages)
 
     def of(self, state: str) -> pd.DataFrame:
-        return self.cells[self.cells["state"] == state]
+        return self._by_state.get(state, self.cells[:0])
+
+    @cached_property
+    def _by_state(self) -> dict[str, pd.DataFrame]:
+        return {str(state): own for state, own in self.cells.groupby("state")}
 
     def has_amounts(self, state: str) -> bool:
         return bool(self.of(state)["amount"].notna().all())

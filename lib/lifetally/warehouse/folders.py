@@ -16,7 +16,7 @@ from lifetally.study import Study
 from lifetally.warehouse.atomic import replacing_folder
 from lifetally.warehouse.fitted import read_fitted, write_fitted
 
-TABULAR_STAGES = ("validate", "expose", "graduate", "tabulate", "factors", "price")
+TABULAR_STAGES = ("validate", "expose", "graduate", "tabulate", "factors", "price", "value")
 COMPARED = ("exposure.csv", "graduated_rates.csv", "life_expectancy.csv", "provenance.json")
 """The files of a set of results that `diff` reads."""
 CUBE = "cube.parquet"

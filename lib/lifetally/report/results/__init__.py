@@ -20,6 +20,7 @@ from lifetally.report.results import (
     standards,
     summary,
     tables,
+    valuation,
 )
 from lifetally.report.vega import file_spec
 from lifetally.report.workbook import write_workbook
@@ -65,5 +66,6 @@ def outline(results: Results, last_release: Results | None) -> list[Section]:
         Section("moves", moves.moves(results)),
         Section("cases", moves.closed_cases(results)),
         Section("prices", [*findings.of_prices(results), *prices.prices(results)]),
+        *valuation.sections(results),
         Section("methods", methods.methods(results)),
     ]

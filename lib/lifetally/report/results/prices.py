@@ -49,14 +49,18 @@ def prices(results: Results) -> list[Block]:
 
 
 def _basis(settings: Pricing) -> Phrase:
-    interest = Interest.parse(settings.interest)
+    key = "prices.spot" if settings.spot else "prices.basis"
+    steps = in_steps(Interest.parse(settings.interest))
+    return say(key, lives=term("members", settings.state), steps=steps)
+
+
+def in_steps(interest: Interest) -> list[Phrase]:
     steps = [
         say("prices.step", percent=100 * rate, years=years)
         for rate, years in zip(interest.rates, interest.years, strict=False)
     ]
     last = say("prices.last_step" if steps else "prices.flat", percent=100 * interest.rates[-1])
-    key = "prices.spot" if settings.spot else "prices.basis"
-    return say(key, lives=term("members", settings.state), steps=[*steps, last])
+    return [*steps, last]
 
 
 def _product(rows: pd.DataFrame) -> Phrase:
