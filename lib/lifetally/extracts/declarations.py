@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Literal, TypeVar
 
 from lifetally.extracts.discovery import Extract, name_matches
+from lifetally.extracts.fields import EVENTS
 from lifetally.files.dates import DateStyle
 from lifetally.files.values import CodeBook, code_key
 from lifetally.study import Study
@@ -58,6 +59,8 @@ class Declarations:
             study.repairs.unknown_day,
             study.repairs.unknown_month,
             is_birth=field == "birth_date",
+            is_event=field in EVENTS,
+            snapshots_from=self.extract.period.first * (field == "snapshot_date"),
         )
 
 

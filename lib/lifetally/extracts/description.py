@@ -58,6 +58,8 @@ def account_of(layout: Layout) -> dict[str, str]:
         absent["status"] = "the row's last event, or active"
     elif layout.status:
         absent["status"] = f"{layout.status.name} for every row"
+    if layout.sex:
+        absent["sex"] = f"{layout.sex.name} for every row"
     if layout.has_events:
         del absent["status_date"]
     for one in layout.traits:

@@ -10,7 +10,7 @@ from lifetally.extracts.fields import FIELDS
 from lifetally.extracts.layout import Layout
 from lifetally.files.cells import Cells
 from lifetally.files.dates import DATE_BITS, DateStyle
-from lifetally.files.spelling import decode
+from lifetally.files.spelling import decode, is_empty
 from lifetally.files.values import CodeBook, read_column
 from lifetally.terms import Status
 
@@ -23,7 +23,7 @@ Distinct = dict[str, Counter[str]]
 def distinct_cells(
     parts: Iterable[Cells],
     layout: Layout,
-    book: CodeBook | None,
+    book: CodeBook,
     status: Status | None,
     most_dates: int | None = None,
 ) -> Distinct:
@@ -33,18 +33,26 @@ def distinct_cells(
     for part in parts:
         for field, where in columns.items():
             column = where.of(part)
-            if field == "status_date" and book:
+            if field == "status_date" and "status" in columns:
                 statuses = read_column(columns["status"].of(part), book, part.encoding)
                 column = column.filter(statuses != Status.active)
             elif field == "status_date" and status == Status.active:
                 continue
             if len(found[field]) < 100_000:
                 most = most_dates if FIELDS[field].kind != "code" else None
-                found[field].update(decoded(counted([column], most), part.encoding))
+                found[field].update(_decoded(_counted([column], most), part.encoding))
     return found
 
 
-def counted(columns: Iterable[pa.Array], most: int | None = DATES_PER_RUN) -> Counter[bytes]:
+def column_cells(parts: Iterable[Cells], encoding: str, position: int) -> Counter[str]:
+    return _decoded(_counted(part.columns[position] for part in parts), encoding)
+
+
+def filled(cells: Counter[str]) -> Counter[str]:
+    return Counter({text: count for text, count in cells.items() if not is_empty(text)})
+
+
+def _counted(columns: Iterable[pa.Array], most: int | None = DATES_PER_RUN) -> Counter[bytes]:
     """The cells of some columns. With over `most` distinct cells, those of every so many rows."""
     found: Counter[bytes] = Counter()
     for column in columns:
@@ -56,7 +64,7 @@ def counted(columns: Iterable[pa.Array], most: int | None = DATES_PER_RUN) -> Co
     return found
 
 
-def decoded(cells: Counter[bytes], encoding: str) -> Counter[str]:
+def _decoded(cells: Counter[bytes], encoding: str) -> Counter[str]:
     return Counter({decode(cell, encoding): count for cell, count in cells.items()})
 
 

@@ -49,7 +49,8 @@ def resolve_events(
     on = {kind: given[name] for kind, name in DATE_OF.items()}
     left, pension = given["exit_date"], given["pension_date"]
 
-    _set_aside_other_spells(values, [left, pension, *on.values()], on, last_date)
+    planned = _set_aside_plans(values, pension, on, last_date)
+    _set_aside_other_spells(values, left, on, last_date, layout)
     assumed = _place_pensions(pension, on, status, layout)
     for kind in _PENSIONS:
         if layout.status == kind and "status" not in layout.positions:
@@ -73,7 +74,20 @@ def resolve_events(
         dates[status == kind] = EMPTY
         faults[Unreadable.event_date] |= dates == UNREADABLE
         values[EVENT_COLUMNS[kind]] = np.maximum(dates, EMPTY)
-    return Resolved({Repair.assumed_retirement: assumed}, faults)
+    return Resolved({Repair.assumed_retirement: assumed, Repair.planned_date: planned}, faults)
+
+
+def apply_reasons(values: Values) -> None:
+    """Take the exit reasons out of `values`. A death or a pension says more than "left" does."""
+    status, reason = values["status"], values.pop("exit_reason")
+    left = np.isin(status, (Status.withdrawn, Status.closed, EMPTY))
+    _fill(status, reason, left & (status != Status.closed) & np.isin(reason, _PENSIONS))
+    died = (reason == Status.dead) & (status != Status.dead)
+    if "death_date" in values:
+        died &= values["death_date"] <= EMPTY  # a dated death needs no reason
+    # The date of any other status is not that of the death.
+    values["status_date"][died & ~left] = EMPTY
+    status[died] = Status.dead
 
 
 def first_pension(on: dict[Status, Dates]) -> Dates:
@@ -86,17 +100,29 @@ def _fill(target: Dates, source: Dates, rows: Mask) -> None:
     np.copyto(target, source, where=rows)
 
 
+def _set_aside_plans(
+    values: Values, pension: Dates, on: dict[Status, Dates], last_date: int
+) -> Mask:
+    """A pension after the period is only expected, unless the status says that it has begun."""
+    status = values["status"]
+    is_open = ~np.isin(status, _PENSIONS) & (values["entry_date"] != EMPTY)
+    planned = np.zeros_like(is_open)
+    for dates in pension, *(on[kind] for kind in _PENSIONS):
+        rows = is_open & (dates > last_date)
+        dates[rows] = EMPTY
+        planned |= rows
+    return np.asarray(planned)
+
+
 def _set_aside_other_spells(
-    values: Values, columns: list[Dates], on: dict[Status, Dates], last_date: int
+    values: Values, left: Dates, on: dict[Status, Dates], last_date: int, layout: Layout
 ) -> None:
-    """On an active row, a date after the period is a plan, and an exit before the entry ended an
-    earlier spell. An exit on the period's last day is only the end of the observation."""
-    active = values["status"] == Status.active
-    for dates in columns:
-        if dates is not on[Status.dead]:
-            dates[active & (dates > last_date)] = EMPTY
-    left = columns[0]
-    left[active & (left == last_date)] = EMPTY
+    """On an active row, an exit before the entry ended an earlier spell, and one on the period's
+    last day or later is only the end of the observation or of a contract."""
+    active, unstated = values["status"] == Status.active, values["status"] == EMPTY
+    for dates in left, on[Status.withdrawn], on[Status.closed]:
+        dates[(active | unstated) & (dates > last_date)] = EMPTY
+    left[(active | (unstated & layout.exits_on_all)) & (left == last_date)] = EMPTY
     for dates in left, on[Status.withdrawn]:
         dates[active & (dates > 0) & (dates < values["entry_date"])] = EMPTY
 
@@ -134,8 +160,13 @@ def _place_exits(
             continue
         rows = (status == kind) & (dates == EMPTY) & (left != EMPTY)
         if kind == Status.dead:
-            # The end of a pensioner's work is not the day of the death.
-            rows &= ~(repeats(left) | ((left > 0) & (left < first_pension(on))))
+            # The end of a pensioner's work is not the day of the death. The living pensioners
+            # show whether the column holds such dates.
+            pension, is_repeat = first_pension(on), repeats(left)
+            living = (pension > 0) & (status != Status.dead)
+            if is_repeat[living].any() or not living.any():
+                rows &= ~is_repeat
+            rows &= ~((left > 0) & (left < pension))
         elif kind in _PENSIONS:
             rows &= ~((death > 0) & (left >= death))
         _fill(dates, left, rows)

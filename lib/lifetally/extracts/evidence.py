@@ -109,6 +109,8 @@ def settle_orders(
 def _allowed(style: DateStyle, texts: Sequence[str]) -> list[DateOrder] | None:
     """An order declared for all the columns does not make days of one that plainly has none."""
     found = possible_orders(texts, style)
+    if style.snapshots_from and "ym" in (found or ()):
+        found = ["ym"]
     has_no_days = found is not None and len(found) == 1 and found[0] in _OF_ONE_COLUMN
     is_kept = style.order in _OF_ONE_COLUMN or not has_no_days
     return [style.order] if style.order and is_kept else found

@@ -40,6 +40,7 @@ FIELDS = {
         Field("closure_date", "date", "event", Status.closed),
         Field("pension_date", "date", "event"),
         Field("exit_date", "date", "event"),
+        Field("exit_reason", "code", "source"),
         Field("entry_age", "age", "source", gives="entry_date"),
         Field("exit_age", "age", "source", gives="exit_date"),
         Field("snapshot_date", "date", "source"),

@@ -9,6 +9,7 @@ from lifetally.extracts.layout import Column, Layout
 from lifetally.files.spelling import clean, fold, quoted, setting
 from lifetally.files.vocabulary import (
     DATE_PARTS,
+    LAST_RESORT_HEADERS,
     LOOSE_MEMBER_HEADERS,
     MEMBER_HEADERS,
     header_key,
@@ -21,7 +22,7 @@ _BARE_DATE = ("date", "تاریخ")
 def names_a_field(title: str, declared: Collection[str] = ()) -> bool:
     key = header_key(title)
     known = key in MEMBER_HEADERS or key in LOOSE_MEMBER_HEADERS or key in DATE_PARTS
-    return known or fold(title) in declared
+    return known or key in LAST_RESORT_HEADERS or fold(title) in declared
 
 
 def is_set_aside(title: str, declared: Declarations) -> bool:
@@ -123,6 +124,7 @@ def _loosely_recognised(field: str, keys: Sequence[str], status: Status | None) 
         for at, key in enumerate(keys)
         if LOOSE_MEMBER_HEADERS.get(key) == field and key not in MEMBER_HEADERS
     ]
+    found = found or [at for at, key in enumerate(keys) if LAST_RESORT_HEADERS.get(key) == field]
     is_dated = any(MEMBER_HEADERS.get(key) in EVENTS for key in keys)
     if field == "status_date" and status not in (None, Status.active) and not (found or is_dated):
         found = [at for at, key in enumerate(keys) if key in _BARE_DATE]
@@ -149,6 +151,10 @@ def missing_columns(
     needed = {"policy_id", "sex", "birth_date", "entry_date"}
     if set(statuses) == {Status.dead} and "policy_id" in has:
         needed = set()
+    if all_pensioned and has.keys() <= {"policy_id", *EVENTS}:
+        needed = {"policy_id"}  # a list of new pensions, whose lives have other rows
+    if layout.sex:
+        needed.discard("sex")
     if "entry_age" in has and ("birth_date" in has or "entry_date" in has):
         needed -= {"birth_date", "entry_date"}
     if all_pensioned:
@@ -178,6 +184,8 @@ def _missing(layout: Layout, field: str, titles: Sequence[str]) -> str:
         cure += '; or the age at entry: entry_age = "HEADER"'
     if field in ("retirement_date", "disability_date"):
         cure += ". In a file of pensioners alone, the column of entry may be that date"
+    if field in DATE_OF.values() and "status" in layout.positions:
+        cure += '. If one column dates the exits of every kind, name it: exit_date = "HEADER"'
     if field == "status":
         cure += _status_cures(layout)
     found = listed(layout.dialect.header)
@@ -204,6 +212,8 @@ def listed(header: Sequence[str]) -> str:
 
 def no_header(name: str, width: int) -> str:
     header = 'header = ["policy_id", "sex", "birth_date", "entry_date", "status", "status_date"]'
+    if width == 2:
+        header = 'header = ["policy_id", "status_date"]'
     widths = (
         "If its columns have fixed widths, give the characters in each under [format] in the "
         "study, as in: widths = [10, 1, 8, 8, 1, 8]"

@@ -10,15 +10,16 @@ from lifetally.extracts.declarations import declarations_for
 from lifetally.extracts.discovery import Extract, is_ignored, name_matches
 from lifetally.extracts.evidence import FEW_ROWS, WORTH_A_WARNING
 from lifetally.extracts.fields import EVENTS
-from lifetally.extracts.headers import ignoring
+from lifetally.extracts.headers import ignoring, places_of
 from lifetally.extracts.layout import Layout
+from lifetally.extracts.lost_deaths import vague_exits
 from lifetally.extracts.sampling import holds_members, take_sample
 from lifetally.extracts.settling import Settled, settle
 from lifetally.extracts.snapshots import date_snapshots
 from lifetally.extracts.timing import doubts_of_period
 from lifetally.extracts.traits.locating import absent_traits
 from lifetally.files.sources import Source, find_sources
-from lifetally.files.spelling import quoted, setting
+from lifetally.files.spelling import fold, quoted, setting
 from lifetally.files.vocabulary import status_in_name
 from lifetally.study import Study
 
@@ -85,6 +86,8 @@ def inspect_extract(study: Study, extract: Extract) -> Inspection:
     found.warnings += [text for layout in found.layouts for text in layout.warnings]
     found.warnings += snapshots.warnings
     if not found.problems:
+        _judge_deaths(tables, found)
+        found.warnings += _other_ids(found.layouts)
         found.warnings += doubts_of_period(study, extract, tables, snapshots.last)
         found.warnings += _absent_events(study, extract, found.layouts)
         absent = absent_traits(study, found.layouts)
@@ -92,6 +95,35 @@ def inspect_extract(study: Study, extract: Extract) -> Inspection:
     if not found.problems and not any(layout.has_rows for layout in found.layouts):
         found.problems.append(no_rows(extract.year, list(map(study.name_of, extract.files))))
     return found
+
+
+def _judge_deaths(tables: Sequence[Settled], found: Inspection) -> None:
+    has_deaths = any(table.has_deaths for table in tables)
+    for table in tables:
+        for doubt in table.lost_deaths:
+            (found.problems if doubt.stops and not has_deaths else found.warnings).append(
+                doubt.message
+            )
+        if not has_deaths:
+            dated = [name for name, dates in table.dates.items() if dates]
+            found.warnings += vague_exits(table.layout, dated)
+
+
+def _other_ids(layouts: Sequence[Layout]) -> list[str]:
+    """Lives are matched by their IDs, so all the files must give the same kind."""
+    titles = {
+        one.name: one.dialect.header[one.positions["policy_id"]]
+        for one in layouts
+        if "policy_id" in one.positions
+    }
+    return [
+        f"{one.name}: its IDs are taken from {quoted(titles[one.name])}, but another file's are "
+        f"from {quoted(other)}, which this file has too. If they differ, no life is matched. "
+        f"Add under [columns] in the study: {setting('policy_id', other)}"
+        for one in layouts
+        for other in dict.fromkeys(titles.values())
+        if fold(other) != fold(titles.get(one.name, other)) and places_of(other, one.dialect.header)
+    ]
 
 
 def _is_small(table: Settled) -> bool:
@@ -127,7 +159,9 @@ def _tables_in(path: Path, study: Study, extract: Extract, found: Inspection) ->
     if chosen and len(notes) == len(chosen):
         found.problems.append(_no_table(study.name_of(path)))
     else:
-        found.warnings += [_no_table(n) for n in notes if status_in_name(n.rpartition("!")[2])]
+        parts = {name: name.rpartition("!")[2].lower() for name in notes}
+        doubted = [name for name, part in parts.items() if status_in_name(part) or ".csv" in part]
+        found.warnings += map(_no_table, doubted)
 
 
 def _is_asked_for(study: Study, source: Source) -> bool:

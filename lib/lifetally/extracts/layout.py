@@ -15,7 +15,7 @@ from lifetally.files.dates import PART_MARK
 from lifetally.files.dialect import Dialect
 from lifetally.files.sources import Source
 from lifetally.files.values import Parser
-from lifetally.terms import Status
+from lifetally.terms import Sex, Status
 
 
 @dataclass(frozen=True)
@@ -66,6 +66,10 @@ class Layout:
     """The date of its snapshot, if the extract has a later one."""
     last_snapshot: int | None = None
     """The extract's latest snapshot, if each row dates its own."""
+    exits_on_all: bool = False
+    """Whether every row has an exit date, which for some is then the end of the observation."""
+    sex: Sex | None = None
+    """From the file's name, if it has no such column."""
     traits: tuple[TraitColumn, ...] = ()
 
     @property

@@ -12,7 +12,7 @@ from lifetally.extracts.headers import ignoring, names_a_field
 from lifetally.extracts.sampling import take_sample
 from lifetally.files.sources import find_sources
 from lifetally.files.spelling import clean, fold
-from lifetally.files.vocabulary import LOOSE_MEMBER_HEADERS, MEMBER_HEADERS, status_in_name
+from lifetally.files.vocabulary import ID_HEADERS, status_in_name
 from lifetally.study import Study
 
 REASONS = {
@@ -81,10 +81,7 @@ def _has_members(study: Study, extract: Extract, path: Path) -> bool:
     name = study.name_of(path)
     declared = declarations_for(study, extract, name)
     titles = set(map(fold, declared.columns.titles()))
-    ids = {
-        key for key, one in (MEMBER_HEADERS | LOOSE_MEMBER_HEADERS).items() if one == "policy_id"
-    }
-    ids |= set(map(fold, declared.columns.titles("policy_id")))
+    ids = ID_HEADERS | set(map(fold, declared.columns.titles("policy_id")))
     if path.suffix.lower() in (".xlsx", ".ods", ".dbf") and path.stat().st_size > _LARGEST_OPENED:
         return True
     try:

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from lifetally.errors import InputError
 from lifetally.extracts.completeness import rounded_ids
 from lifetally.extracts.corrections.apply import DELETED, Amendments
-from lifetally.extracts.events import first_pension, resolve_events
+from lifetally.extracts.events import apply_reasons, first_pension, resolve_events
 from lifetally.extracts.fields import CORRECTABLE, DATES, EVENTS, PLAIN
 from lifetally.extracts.identity import life_keys, row_keys
 from lifetally.extracts.layout import Layout
@@ -127,12 +127,16 @@ def _read(piece: Piece, cells: Cells) -> _Rows:
         rows.lives[:] = row_keys(piece.year, piece.file, cells.lines)
     for field, parser in parsers.items():
         rows.values[field] = read_column(columns[field], parser, cells.encoding)
+    if layout.sex:
+        rows.values["sex"][:] = layout.sex
     _give_status(layout, rows.values["status"], rows.values["status"] == EMPTY)
     _ignore_idle_status_dates(rows.values)
     for field, found in rows.values.items():
         if field in DATES and found.max() >= PLACEHOLDER:
             rows.repairs[found == PLACEHOLDER] |= Repair.placeholder_date
             found[found == PLACEHOLDER] = EMPTY
+    if "exit_reason" in rows.values:
+        apply_reasons(rows.values)
     if piece.repairs.shifted_fields:
         _unshift(rows, columns, parsers, cells.encoding)
     return rows
@@ -231,7 +235,7 @@ def _assume_dates(piece: Piece, rows: _Rows) -> None:
         rows.repairs[assume_status_dates(values, allowed.status_date)] |= Repair.assumed_status_date
     has_age = "entry_age" in given
     has_entry = "entry_date" in given or (has_age and "birth_date" in given)
-    has_person = "sex" in given and ("birth_date" in given or has_age)
+    has_person = bool("sex" in given or piece.layout.sex) and ("birth_date" in given or has_age)
     if not has_entry:
         on = {
             kind: np.where(status == kind, values["status_date"], values.get(column, EMPTY))

@@ -50,6 +50,8 @@ class Repair(IntFlag):
     """A factor or an amount is unknown, since its cell is not a number. The row is used."""
     zero_at_death = auto()
     """A banded factor is unknown, since the file sets it to 0 for the dead."""
+    planned_date = auto()
+    """A pension that would begin after the period was left out."""
 
 
 EVENT_COLUMNS: dict[Status, str] = {

@@ -20,6 +20,7 @@ from lifetally.files.dbase import dbase_as_csv
 from lifetally.files.dialect import HEAD_BYTES, Dialect, sniff, too_wide
 from lifetally.files.sources import Source
 from lifetally.files.spelling import clean, decode, fold
+from lifetally.files.vocabulary import ID_HEADERS, header_key
 
 _WINDOWS = 8
 _WINDOW_BYTES = 1 << 15
@@ -144,7 +145,10 @@ def holds_members(sample: Sample, declared: Declarations) -> bool:
         return True
     text = clean(decode(b"".join(sample.runs)[: 1 << 16], sample.dialect.encoding))
     lines = [line for line in text.splitlines() if line.strip(", ")]
-    if known == 2 == sum(map(bool, sample.dialect.header)):
+    is_numbered = sum(bool(re.search(r"\d", line)) for line in lines) >= len(lines) / 2
+    ids = ID_HEADERS | set(map(fold, declared.columns.titles("policy_id")))
+    has_ids = is_numbered and not ids.isdisjoint(map(header_key, sample.dialect.header))
+    if (known == 2 and has_ids) or known == sum(map(bool, sample.dialect.header)) >= 2 - has_ids:
         return True
     number = re.compile(r"\d+[-/.]\w+[-/.]\d+|\d{5,8}|^\W*\d+(?=\W*\d{4})")
     rows = sum(len(number.findall(line)) > 1 for line in lines)

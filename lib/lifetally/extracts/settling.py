@@ -1,25 +1,26 @@
 """Settling the layout of one table from a sample of it."""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
 from lifetally.errors import InputError, refuse
 from lifetally.extracts.ages import AgeStyle
-from lifetally.extracts.completeness import refuse_if_cut, rounded_ids
+from lifetally.extracts.completeness import rounded_ids
+from lifetally.extracts.contents import by_contents, status_book
 from lifetally.extracts.declarations import Declarations
 from lifetally.extracts.distinct import (
     DATES_PER_RUN,
     Distinct,
-    counted,
+    column_cells,
     dates_in,
-    decoded,
     distinct_cells,
+    filled,
 )
 from lifetally.extracts.evidence import (
-    FEW_ROWS,
     Verdict,
     judge_ages,
     judge_codes,
@@ -32,17 +33,18 @@ from lifetally.extracts.fields import AGES, DATES
 from lifetally.extracts.headers import locate_fields, missing_columns, no_header
 from lifetally.extracts.identity import life_keys
 from lifetally.extracts.layout import Layout
-from lifetally.extracts.sampling import Sample, holds_members, take_sample
+from lifetally.extracts.lost_deaths import doubts_of_deaths, has_deaths
+from lifetally.extracts.sampling import holds_members, take_sample
 from lifetally.extracts.statuses import are_all_pensioned, idle_exits, with_status
 from lifetally.extracts.traits.locating import judge_traits, locate_traits
-from lifetally.extracts.unread import doubts_of_columns
+from lifetally.extracts.unread import Doubt, doubts_of_columns
+from lifetally.extracts.wholeness import refuse_unless_whole
 from lifetally.files.cells import Cells
 from lifetally.files.dates import DateStyle
-from lifetally.files.grid import miscounted
 from lifetally.files.sources import Source
-from lifetally.files.spelling import clean, quoted
+from lifetally.files.spelling import quoted
 from lifetally.files.values import CodeBook, Parser
-from lifetally.files.vocabulary import status_in_name
+from lifetally.files.vocabulary import sex_in_name, status_in_name
 from lifetally.terms import Status
 
 
@@ -55,6 +57,8 @@ class Settled:
     lives: frozenset[int]
     dates: dict[str, Counter[int]]
     """By field. It is empty if the sample is only of the file's opening."""
+    has_deaths: bool = False
+    lost_deaths: Sequence[Doubt] = ()
 
 
 def settle(source: Source, declared: Declarations) -> Settled | None:
@@ -67,14 +71,19 @@ def settle(source: Source, declared: Declarations) -> Settled | None:
         raise InputError(no_header(name, len(header)))
     named = Status[stated] if stated else status_in_name(f"{name}!{source.sheet or ''}")
     layout = Layout(source, sample.dialect, tuple(locate_fields(name, header, declared, named)))
-    layout = replace(layout, traits=locate_traits(layout, declared))
-    others = [at for at in sample.readable if at not in layout.wanted]
-    parts = sample.cells([*layout.wanted, *others])
-    _refuse_incomplete(layout, sample, parts)
+    traits = locate_traits(layout, declared)
+    parts = sample.cells(sorted({*layout.wanted, *sample.readable, *(t.position for t in traits)}))
+    refuse_unless_whole(layout, sample, parts)
+    sampled = partial(column_cells, parts, sample.dialect.cell_encoding)
+    layout = replace(
+        by_contents(layout, declared, named, lambda at: filled(sampled(at))), traits=traits
+    )
+    if "sex" not in layout.positions and declared.columns.sex is None:
+        layout = replace(layout, sex=sex_in_name(f"{name}!{source.sheet or ''}"))
 
-    book = declared.code_book("status") if "status" in layout.positions else None
+    book = status_book(layout, declared, named)
     cells = distinct_cells(parts, layout, book, named, DATES_PER_RUN)
-    layout, statuses = with_status(layout, declared, named, cells)
+    layout, statuses = with_status(layout, declared, named, book, cells)
     refuse(
         missing_columns(layout, declared, statuses, are_all_pensioned(cells, statuses, declared))
     )
@@ -84,7 +93,7 @@ def settle(source: Source, declared: Declarations) -> Settled | None:
         {field: thinned(found) for field, found in cells.items()},
         lambda: distinct_cells(parts if sample.is_whole else layout.scan(), layout, book, named),
     )
-    layout, verdicts = _with_parsers(layout, declared, cells, styles, problems)
+    layout, verdicts = _with_parsers(layout, declared, book, cells, styles, problems)
     traits, of_traits = judge_traits(layout, declared, parts)
     lives, of_ids = _judge_ids(layout, parts)
     verdicts += [*of_ids, *of_traits]
@@ -95,20 +104,23 @@ def settle(source: Source, declared: Declarations) -> Settled | None:
         has_rows=has_rows or (source.form != "Parquet" and not sample.is_whole),
         warnings=(*layout.warnings, *idle_exits(layout, parts)),
     )
-    layout = _with_other_columns(layout, declared, parts, others, verdicts)
+    others = {at: sampled(at) for at in sample.readable if at not in layout.wanted}
+    layout = _with_other_columns(layout, declared, others, verdicts)
     dates = {field: dates_in(cells[field], style) for field, style in styles.items()}
-    return Settled(layout, verdicts, lives, dates if sample.ending else {})
+    deaths = has_deaths(layout, parts), doubts_of_deaths(layout, declared, parts, others)
+    return Settled(layout, verdicts, lives, dates if sample.ending else {}, *deaths)
 
 
 def _with_parsers(
     layout: Layout,
     declared: Declarations,
+    statuses: CodeBook,
     cells: Distinct,
     styles: dict[str, DateStyle],
     problems: Sequence[str],
 ) -> tuple[Layout, list[Verdict]]:
     """`problems` are those of the dates' orders. They are raised with those of the codes."""
-    name, coded = layout.name, (declared.code_book("sex"), declared.code_book("status"))
+    name, coded = layout.name, (declared.code_book("sex"), statuses)
     books: dict[str, CodeBook] = {one.field: one for one in coded if one.field in cells}
     verdicts = [judge_codes(name, book, cells[field]) for field, book in books.items()]
     _refuse_with(problems, verdicts)
@@ -117,6 +129,7 @@ def _with_parsers(
     verdicts += [judge_dates(name, field, style, cells[field]) for field, style in styles.items()]
     verdicts += [judge_ages(name, field, age, cells[field]) for field in ages]
     parsers: dict[str, Parser] = {**books, **styles, **dict.fromkeys(ages, age)}
+    parsers["exit_reason"] = CodeBook("status")
     seen = {field: meanings_seen(book, cells[field]) for field, book in books.items()}
     columns = tuple(
         replace(column, parser=parsers.get(column.field), codes=seen.get(column.field, ()))
@@ -128,13 +141,10 @@ def _with_parsers(
 def _with_other_columns(
     layout: Layout,
     declared: Declarations,
-    parts: Sequence[Cells],
-    others: Sequence[int],
+    cells: Mapping[int, Counter[str]],
     verdicts: Sequence[Verdict],
 ) -> Layout:
     """The layout with the columns that are not read, unless one of them could change a count."""
-    encoding = layout.dialect.cell_encoding
-    cells = {at: decoded(counted(part.columns[at] for part in parts), encoding) for at in others}
     doubts = list(doubts_of_columns(layout, declared, cells))
     _refuse_with([doubt.message for doubt in doubts if doubt.stops], verdicts)
     return replace(
@@ -143,7 +153,7 @@ def _with_other_columns(
         not_read=tuple(
             quoted(title).strip("`") or f"number {at + 1}"
             for at, title in enumerate(layout.dialect.header)
-            if at not in layout.wanted and (title or any(map(clean, cells.get(at, ()))))
+            if at not in layout.wanted and (title or filled(cells.get(at, Counter())))
         ),
     )
 
@@ -168,18 +178,3 @@ def _judge_ids(layout: Layout, parts: Sequence[Cells]) -> tuple[frozenset[int], 
     )
     verdict = Verdict("policy_id", unreadable + len(lives), unreadable, complaint)
     return frozenset(lives.tolist()), [verdict]
-
-
-def _refuse_incomplete(layout: Layout, sample: Sample, parts: Sequence[Cells]) -> None:
-    malformed = sum(len(part.malformed) for part in parts)
-    rows = malformed + sum(len(part.lines) for part in parts)
-    if sample.ending:
-        refuse_if_cut(layout, sample.ending)
-        if sample.is_whole and sample.ending.declared_rows not in (None, rows):
-            raise InputError(miscounted(layout.name, sample.ending.declared_rows or 0, rows))
-    if malformed >= max(FEW_ROWS, 0.9 * rows):
-        raise InputError(
-            f"{layout.name}: the header has {layout.dialect.width} columns, but the rows do not. "
-            "Export it again with one separator throughout, and with quotes around any cell that "
-            "holds the separator."
-        )

@@ -13,52 +13,82 @@ from lifetally.extracts.layout import Layout
 from lifetally.files.cells import Cells
 from lifetally.files.dates import DATE_BITS
 from lifetally.files.spelling import fold, quoted, setting
-from lifetally.files.values import EMPTY, code_key, read_column
-from lifetally.files.vocabulary import ALIVE, MEMBER_HEADERS, REASON_HEADERS, header_key
+from lifetally.files.values import EMPTY, CodeBook, code_key, read_column
+from lifetally.files.vocabulary import (
+    ALIVE,
+    DEATH_FLAGS,
+    MEMBER_HEADERS,
+    REASON_HEADERS,
+    header_key,
+)
 from lifetally.terms import Status
 
 _PENSIONS = (Status.retired, Status.disabled)
+_MOSTLY_EMPTY = {*REASON_HEADERS, *DEATH_FLAGS}
+"""Under these headers, an empty status says that nothing has happened."""
+_NEARLY_ALL = 0.9
 
 
 def with_status(
-    layout: Layout, declared: Declarations, named: Status | None, cells: Distinct
+    layout: Layout, declared: Declarations, named: Status | None, book: CodeBook, cells: Distinct
 ) -> tuple[Layout, set[Status]]:
     """The layout with the status of rows that give none; and the statuses that many rows have."""
-    has, book, pension = layout.positions, declared.code_book("status"), None
-    if named in _PENSIONS:
-        pension = named
+    has = layout.positions
     read: Counter[int] = Counter()
     for text, count in cells.get("status", Counter()).items():
         read[book.read(text)] += count
     found = {Status(one) for one in read if one > 0}
+    is_vital = _is_vital(found, named, book, cells, declared)
     status, warnings = named, []
-    if read.keys() - {EMPTY}:
+    if "status" in has and header_key(layout.dialect.header[has["status"]]) in _MOSTLY_EMPTY:
+        status = named or Status.active
+    elif read.keys() - {EMPTY}:
         status = named if declared.format.status else None
-        if named and named not in found:
+        if named and named not in found and not (is_vital and layout.has_date_of(named)):
             warnings.append(
                 f"{layout.name}: it is named as {named.name}, but its status column says "
                 "otherwise. The column is used. If the name is right for every row, rename the "
                 "column."
             )
-    if "status" in has:
-        if header_key(layout.dialect.header[has["status"]]) in REASON_HEADERS and not named:
-            status = Status.active
-    elif not named and _dates_give_status(has):
+    elif "status" not in has and not named and _dates_give_status(has):
         is_list = "entry_date" not in has and not has.keys() & (set(EVENTS) - {"death_date"})
         is_list = is_list and _share_filled(cells, "death_date", declared) > 0.8
         status = Status.dead if is_list else Status.active
-    # Where no code says retired, the status may tell only the living from the dead.
-    declares = set(dict(book.declared).values())
-    is_vital = any(code_key(text) in ALIVE for text in cells.get("status", ())) or (
-        Status.active in declares and (found | declares).isdisjoint(_PENSIONS)
-    )
+    if read[EMPTY] > WORTH_A_WARNING * read.total() and not status and Status.active not in found:
+        warnings.append(
+            f"{layout.name}: many rows have an empty status, and none says active. If empty means "
+            'active, add under [codes.status] in the study: active = [""]'
+        )
     common = {one for one in found if read[one] > WORTH_A_WARNING * read.total()}
+    if status and read[EMPTY]:
+        common.add(status)
     if found != {Status.dead} and common == {Status.dead}:
         common = found
     layout = replace(
-        layout, status=status, pension=pension, is_vital=is_vital, warnings=tuple(warnings)
+        layout,
+        status=status,
+        pension=named if named in _PENSIONS else None,
+        is_vital=is_vital,
+        exits_on_all=_share_filled(cells, "exit_date", declared) > _NEARLY_ALL,
+        warnings=tuple(warnings),
     )
     return layout, common or ({status} if status else set())
+
+
+def _is_vital(
+    found: set[Status],
+    named: Status | None,
+    book: CodeBook,
+    cells: Distinct,
+    declared: Declarations,
+) -> bool:
+    """Where no code says retired, the status may tell only the living from the dead."""
+    if any(code_key(text) in ALIVE for text in cells.get("status", ())):
+        return True
+    declares = set(dict(book.declared).values())
+    if Status.active not in found | declares or not (found | declares).isdisjoint(_PENSIONS):
+        return False
+    return Status.active in declares or named in _PENSIONS or are_all_pensioned(cells, (), declared)
 
 
 def _dates_give_status(has: Mapping[str, int]) -> bool:
@@ -105,4 +135,4 @@ def are_all_pensioned(
     """Whether the table is of pensioners, who need no date of entry."""
     fields = ("pension_date", *(DATE_OF[kind] for kind in _PENSIONS))
     dated = sum(_share_filled(cells, field, declared) for field in fields)
-    return dated > 0.9 or (bool(statuses) and set(statuses) <= set(_PENSIONS))
+    return dated > _NEARLY_ALL or (bool(statuses) and set(statuses) <= set(_PENSIONS))

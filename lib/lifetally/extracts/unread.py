@@ -6,13 +6,14 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 
 from lifetally.calendars import CALENDARS
+from lifetally.extracts import distinct
 from lifetally.extracts.declarations import Declarations
 from lifetally.extracts.evidence import thinned
 from lifetally.extracts.fields import EVENTS
 from lifetally.extracts.headers import is_set_aside
 from lifetally.extracts.layout import Layout
 from lifetally.files.dates import DATE_BITS, DateStyle
-from lifetally.files.spelling import clean, fold, is_empty, quoted, setting
+from lifetally.files.spelling import clean, fold, quoted, setting
 from lifetally.files.values import CodeBook, code_key
 from lifetally.files.vocabulary import DATE_PARTS, header_key
 from lifetally.terms import Status
@@ -23,12 +24,17 @@ _EVENT = re.compile(
     "|withdr|laps|surrend|ceas|cancel|^do[dx]$|فوت|وفات|مرگ|خروج|پایان|خاتمه|بازنشست|مستمری|قطع"
     "|ترک|افتاد|انصراف|برقراری"
 )
-_OF_SOMETHING_ELSE = re.compile(
-    "spouse|partner|report|regist|notif|record|pay|expect|normal|project|contract|card"
-    "|همسر|ثبت|اعلام|پرداخت|قرارداد|دفترچه"
+OF_SOMETHING_ELSE = re.compile(
+    "spouse|partner|father|mother|parent|benefi|report|regist|notif|record|pay|expect|normal|project|contract|card"
+    "|همسر|پدر|مادر|ثبت|اعلام|پرداخت|قرارداد|دفترچه"
 )
 _STATUS = re.compile("stat(us|e)?$|^status|^event|outcome|dead|died|deceas|alive|^وضع|فوت|حیات")
 _OTHER_STATUS = re.compile("marit|civil|smok|educ|health|tax|^state$|تاهل|تحصیل|نظام|خدمت|مسکن")
+_PERIOD = re.compile(
+    "(report(ing)?|calendar|data)?(year|month|period|yearmonth|yyyymm)|سال|ماه|دوره|سالوماه"
+    "|(سال|ماه|دوره|تاریخ)(گزارش|لیست)"
+)
+_MOST_SNAPSHOTS = 120
 _MOST_STATUSES = 12
 _NEARLY_ALL = 0.8
 
@@ -47,33 +53,57 @@ def doubts_of_columns(
     is_active = "status" not in has and layout.status in (None, Status.active)
     gives_deaths = "death_date" in has or not is_active
     for at, found in cells.items():
-        title = layout.dialect.header[at]
-        filled = Counter({text: count for text, count in found.items() if not is_empty(text)})
+        title = layout.dialect.header[at] or f"number {at + 1}" * (not declared.format.header)
+        filled = distinct.filled(found)
         if not filled or not title or is_set_aside(title, declared):
             continue
         key, ignore = fold(title), setting("ignore_columns", [title])
         place = f"{layout.name}: the column {quoted(title)} is not read, but"
         otherwise = f"If it does not matter, add under [extracts]: {ignore}"
         is_event = bool(_EVENT.search(key))
-        dated = _dated_rows(filled, declared.date_style("exit_date"), is_event and "dat" in key)
+        if _dates_snapshots(key, filled, layout):
+            yield Doubt(
+                f"{place} it may say when each row was taken. If the file lists its members once "
+                f"for each, add under [columns] in the study: {setting('snapshot_date', title)}. "
+                f"{otherwise}",
+                stops=False,
+            )
+            continue
+        dated = dated_rows(filled, declared.date_style("exit_date"), is_event and "dat" in key)
         part_of = DATE_PARTS.get(header_key(title), ("",))[0]
         if dated or (part_of == "death_date" and part_of not in has):
             is_sparse = dated < 0.95 * found.total()
-            if is_event or is_sparse:
+            is_cohort = "status" not in has and "death_date" not in has and layout.has_events
+            if is_event or is_sparse or (is_cohort and layout.status != Status.dead):
+                how = "name it" if layout.dialect.header[at] else "give it a header, and name that"
                 yield Doubt(
-                    f"{place} its dates may be those of an event. If so, name it under [columns] "
+                    f"{place} its dates may be those of an event. If so, {how} under [columns] "
                     f"in the study, as one of {', '.join(EVENTS)}. {otherwise}",
-                    (is_event or not gives_deaths) and not _OF_SOMETHING_ELSE.search(key),
+                    (is_event or (is_sparse and not gives_deaths))
+                    and not OF_SOMETHING_ELSE.search(key),
                 )
-        elif _tells_status(key, filled, layout, declared.code_book("status")):
+        elif (
+            "status" not in has and layout.dialect.header[at] and _tells_status(key, filled, layout)
+        ):
             yield Doubt(
                 f"{place} it seems to say who has died or left. If so, name it under [columns] in "
                 f"the study: {setting('status', title)}. {otherwise}",
-                stops=is_active or not gives_deaths or "status" in has,
+                stops=is_active,
             )
 
 
-def _dated_rows(filled: Counter[str], style: DateStyle, bare_numbers: bool) -> int:
+def _dates_snapshots(key: str, filled: Counter[str], layout: Layout) -> bool:
+    is_list = layout.status in (Status.dead, Status.withdrawn, Status.closed)
+    is_open = "policy_id" in layout.positions and "snapshot_date" not in layout.positions
+    return (
+        is_open
+        and not is_list
+        and 1 < len(filled) <= _MOST_SNAPSHOTS
+        and bool(_PERIOD.fullmatch(key))
+    )
+
+
+def dated_rows(filled: Counter[str], style: DateStyle, bare_numbers: bool) -> int:
     """The rows that hold a date, or 0 if the column is not one of dates.
 
     A short number passes for a date only if `bare_numbers`, since it may as well be a wage.
@@ -101,19 +131,15 @@ def _is_date(text: str, style: DateStyle) -> bool:
     return bool(style.read(text) & DATE_BITS)
 
 
-def _tells_status(key: str, filled: Counter[str], layout: Layout, book: CodeBook) -> bool:
-    """By its words; or, in a file with no status, by its header and its few codes."""
+def _tells_status(key: str, filled: Counter[str], layout: Layout) -> bool:
+    """In a file with no status: by its words, or by its header and its few codes."""
     codes = {code_key(text) for text in filled}
-    if len(codes) > _MOST_STATUSES or _OF_SOMETHING_ELSE.search(key):
+    if len(codes) > _MOST_STATUSES or OF_SOMETHING_ELSE.search(key):
         return False
     said = {CodeBook("status").read(text) for text in filled}
     has = layout.positions
-    if "status" in has:
-        knows_deaths = any(code.endswith("dead") for one in layout.columns for code in one.codes)
-        declares_deaths = Status.dead in dict(book.declared).values()
-        return Status.dead in said and not (knows_deaths or declares_deaths or "death_date" in has)
     if any(value > Status.active and value != layout.status for value in said):
-        return True
+        return "death_date" not in has or not said <= {Status.active, Status.dead}
     is_flag = bool(_STATUS.search(key)) and not _OTHER_STATUS.search(key)
     return (
         is_flag and layout.status != Status.dead and "death_date" not in has and bool(codes - {"0"})

@@ -6,9 +6,10 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cache, lru_cache
 
-from lifetally.calendars import CALENDARS, CalendarName, pack
-from lifetally.files.spelling import clean, is_empty
+from lifetally.calendars import CALENDARS, CalendarName, pack, unpack
+from lifetally.files.spelling import clean, fold, is_empty
 from lifetally.files.values import EMPTY, TIME_OF_DAY, UNREADABLE, code_key
+from lifetally.files.vocabulary import NO_DATE
 from lifetally.study.reading import DateOrder
 
 # A value is yyyymmdd, with one of these bits set if part of it is assumed.
@@ -26,6 +27,7 @@ _NO_DATES = {10101, 17530101, 20790606, 47121231}
 _ZERO_DAYS = {18991230, 18991231, 19000101, 12781011, 13000101}
 """Days from which systems count. A life may be born on one, but in our time none leaves on one."""
 _FAR_YEARS = 40
+_YEAR_LAST: tuple[DateOrder, ...] = ("dmy", "mdy")
 
 _EXCEL_EPOCH = -25_569
 _MONTH_NAMES = {
@@ -69,8 +71,30 @@ class DateStyle:
     unknown_month: bool = True
     is_birth: bool = False
     """A birth may be a bare year, or a year and month, in a column of whole dates."""
+    is_event: bool = False
+    """An event that has not happened may be a word, such as `alive`."""
+    snapshots_from: int = 0
+    """For the dates of snapshots, the first date of the extract. A month or a year then stands for
+    its last day, and a month needs no year."""
 
     def read(self, text: str) -> int:
+        return self._read_snapshot(text) if self.snapshots_from else self._read(text)
+
+    def _read_snapshot(self, text: str) -> int:
+        calendar = CALENDARS[self.study_calendar or self.calendar]
+        year, first_month, _ = unpack(self.snapshots_from)
+        code = code_key(text)
+        month = int(code) if re.fullmatch("[0-9]{1,2}", code) else MONTHS.get(code, 0)
+        if 1 <= month <= 12:
+            year += month < first_month
+        elif (date := self._read(text)) > 0 and date & (UNKNOWN_DAY | UNKNOWN_MONTH):
+            year, month, _ = unpack(date & DATE_BITS)
+            month = 12 if date & UNKNOWN_MONTH else month
+        else:
+            return date
+        return pack(year, month, calendar.month_length(year, month))
+
+    def _read(self, text: str) -> int:
         if usual := _USUAL.fullmatch(text):
             return self._date(usual[1], usual[2], usual[3])
         spellings = _spellings(text)
@@ -81,10 +105,11 @@ class DateStyle:
         parts = spellings.get(None) or spellings.get(self.order)
         if parts is None and self.is_birth:
             parts = spellings.get("ym")
-        if parts is None and self.order is None:
-            last = spellings.get("dmy")
-            return PLACEHOLDER if last and last[0] == "9999" else UNREADABLE
-        return UNREADABLE if parts is None else self._date(*parts)
+        date = UNREADABLE if parts is None else self._date(*parts)
+        # A placeholder need not be in the column's order.
+        others = (self._date(*spellings[order]) for order in _YEAR_LAST if order in spellings)
+        is_word = self.is_event and not spellings and fold(text) in NO_DATE
+        return PLACEHOLDER if date == UNREADABLE and (is_word or PLACEHOLDER in others) else date
 
     def _decimal(self, year_text: str, fraction: str) -> int:
         """The day within which that part of the year has passed."""

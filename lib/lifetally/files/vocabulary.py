@@ -71,7 +71,7 @@ _SUBJECTS = {
     "pension_date": "pension, pension start, pension commencement, benefit start, annuity start,"
     "benefit commencement, برقراری, برقراری مستمری, شروع مستمری, مستمری",
     "exit_date": "exit, termination, terminated, term, leaving, leave, left, separation, خروج,"
-    "خاتمه, پایان خدمت, قطع بیمه, پایان بیمه",
+    "خاتمه, پایان خدمت, پایان همکاری, قطع, قطع همکاری, قطع بیمه, پایان بیمه",
     "snapshot_date": "snapshot, as of, as at, extract, census, valuation, استخراج",
 }
 _PART_WORDS = ("year, yr, yyyy, yy, سال", "month, mon, mm, ماه", "day, dd, روز")
@@ -88,12 +88,14 @@ def _phrases(subjects: Iterable[str], kinds: str) -> list[str]:
 
 
 _SAID = {name: _folded(subjects) for name, subjects in _SUBJECTS.items()}
-_DATE_WORDS = "date, dt, on, تاریخ, ت, tarikh"
+_DATE_WORDS = "date, dat, dt, on, تاریخ, ت, tarikh"
 MEMBER_HEADERS = (
     {key: name for name, said in _SAID.items() for key in _phrases(said, _DATE_WORDS)}
     | _index(
         {
             "death_date": "dod",
+            "retirement_date": "dor",
+            "exit_date": "dol, date of leaving service, date left service",
             "entry_age": "entry age, age at entry, issue age, age at issue, hire age, age at hire,"
             "سن ورود, سن هنگام ورود, سن شروع بیمه",
             "exit_age": "exit age, age at exit, سن خروج, سن هنگام خروج",
@@ -105,7 +107,9 @@ MEMBER_HEADERS = (
 REASON_HEADERS = _index(
     {
         "status": "exit reason, reason for exit, termination reason, reason for leaving, exit type,"
-        "pension type, pension kind, benefit type, علت خروج, دلیل خروج, نوع خروج, نوع مستمری"
+        "pension type, pension kind, benefit type, علت خروج, دلیل خروج, نوع خروج, نوع مستمری,"
+        "leaving reason, cause of exit, mode of exit, closure reason, علت قطع, علت قطع مستمری,"
+        "علت ترک کار, علت خاتمه, علت پایان خدمت"
     }
 )
 """A status that is left empty for active lives."""
@@ -114,6 +118,42 @@ LOOSE_MEMBER_HEADERS = (
     | REASON_HEADERS
     | _index({"exit_date": "end date, تاریخ پایان", "entry_date": "date of hire, date of joining"})
 )
+LAST_RESORT_HEADERS = _index(
+    {
+        "policy_id": "member, member ref, employee no, employee number, emp id, emp no, staff id,"
+        "staff no, staff number, personnel no, personnel number, pensioner id, pensioner no,"
+        "pension no, pension number, شماره مستمری, شماره پرونده, شماره کارمندی, کد عضویت, کد عضو",
+        "birth_date": "yob",
+        "entry_date": "doj, doh, doe, date joined scheme, employment date, date of employment,"
+        "تاریخ شروع به کار, تاریخ شروع خدمت",
+    }
+)
+"""Taken only where no other header is."""
+ID_HEADERS = {
+    key
+    for headers in (HEADERS, LOOSE_HEADERS, LAST_RESORT_HEADERS)
+    for key, field in headers.items()
+    if field == "policy_id"
+}
+BARE_DATE_HEADERS = _index(
+    {
+        "entry_date": "joined, hired, استخدام, ورود, عضویت",
+        "death_date": "death, died, deceased, dead, فوت, وفات",
+        "retirement_date": "retirement, retired, بازنشستگی",
+        "disability_date": "disability, disabled, از کار افتادگی",
+        "withdrawal_date": "withdrawal, withdrawn, resigned, ترک کار, انصراف",
+        "exit_date": "exit, left, termination, terminated, خروج",
+    }
+)
+"""Taken only if the column holds dates."""
+DEATH_FLAGS = set(
+    _folded(
+        "death, died, deceased, dead, is dead, is deceased, death flag, death indicator, فوت, فوتی,"
+        "فوت شده, متوفی"
+    )
+)
+"""Headers under which yes means dead."""
+YES_OR_NO = _index({True: "y, yes, true, 1, x, بله, بلی", False: "n, no, false, 0, خیر, ندارد"})
 DATE_PARTS = {
     key: (name, part)
     for name, said in _SAID.items()
@@ -155,6 +195,13 @@ STATUSES = ALIVE | _index(
     }
 )
 
+NO_DATE = {
+    *(word for word, status in STATUSES.items() if status == Status.active),
+    *_folded("na, nil, no, present, current, to date, ongoing, open, still employed"),
+    *_folded("ندارد, خیر, تاکنون, ادامه دارد"),
+}
+"""What people write for the date of an event that has not happened."""
+
 _NEGATIONS = {"not", "non", "no", "ex", "without", "except", "غیر", "بدون"}
 _ANY_HEADER = {*HEADERS, *LOOSE_HEADERS, *EXIT_HEADERS}
 
@@ -172,6 +219,14 @@ def status_in_name(name: str) -> Status | None:
     """The status that a sheet's name gives; failing that its file's, then its folders'."""
     for part in reversed(re.split("[/!]", name)):
         if found := _statuses_in(words(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", part))):
+            return found.pop() if len(found) == 1 else None
+    return None
+
+
+def sex_in_name(name: str) -> Sex | None:
+    """As `status_in_name`. A single letter does not count."""
+    for part in reversed(re.split("[/!]", name)):
+        if found := {SEXES[word] for word in words(part) if len(word) > 1 and word in SEXES}:
             return found.pop() if len(found) == 1 else None
     return None
 

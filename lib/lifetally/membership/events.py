@@ -17,6 +17,12 @@ def date_of(event: Status) -> Column:
     return F.coalesce(F.when(has_status(event), F.col("status_date")), EVENT_COLUMNS[event])
 
 
+def end_beside() -> Column:
+    """The day on which a row ends although its status goes on, as an active row with an exit."""
+    never_paid = has_status(Status.active) & row_pension().isNull()
+    return F.least("dead_on", "closed_on", F.when(never_paid, F.col("withdrawn_on")))
+
+
 def row_pension() -> Column:
     """The row's pension as one number. The least is the earliest, and a disability on a tie."""
     return F.least(date_of(Status.disabled) * 2, date_of(Status.retired) * 2 + 1)

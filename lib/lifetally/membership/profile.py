@@ -12,7 +12,8 @@ def profile(rows: DataFrame, period: Period, calendar: Calendar) -> DataFrame:
     """Rows and days, for each kind of row."""
     kind = ["file", "leads", "status", "repairs", "correction", "never_dead"]
     # Dates before the period are all alike, which leaves few to do arithmetic on.
-    dates = [not_before(F.col(d), period.first - 1).alias(d) for d in ("entry_date", "status_date")]
+    given = {"entry_date": F.col("entry_date"), "status_date": F.coalesce("dead_on", "status_date")}
+    dates = [not_before(date, period.first - 1).alias(name) for name, date in given.items()]
     alike = rows.groupBy(*kind, *dates).agg(
         F.count("*").alias("rows"), F.max("line").alias("last_line")
     )

@@ -15,7 +15,7 @@ from pyspark.sql import functions as F
 from lifetally.calendars import Calendar, Period
 from lifetally.extracts.records import Unreadable
 from lifetally.membership.dates import whole_years, year_of
-from lifetally.membership.events import is_notice
+from lifetally.membership.events import end_beside, is_notice
 from lifetally.quality.suites import Rule, stored_value
 from lifetally.terms import Status
 
@@ -35,7 +35,7 @@ def with_checked_columns(lives: DataFrame, period: Period, calendar: Calendar) -
     """The rows with every column that a rule may name."""
     birth, entry, date = F.col("birth_date"), F.col("entry_date"), F.col("status_date")
     ended = F.col("status").isin(Status.withdrawn.value, Status.dead.value)
-    last_date = F.least(F.when(ended, date), F.lit(period.last))
+    last_date = F.least(F.when(ended, date), end_beside(), F.lit(period.last))
     whole_row = has_flag("unreadable", Unreadable.row)
     unreadable = {
         f"unreadable_{flag.name}": F.when(~whole_row, has_flag("unreadable", flag))

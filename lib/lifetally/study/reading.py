@@ -98,6 +98,8 @@ class Columns(Section):
     """The date on which a pension began. Its kind comes from the status or the file's name."""
     exit_date: DateHeader = None
     """The date of an exit of any kind. On a row marked active, it ends the exposure."""
+    exit_reason: Header = None
+    """Beside a status, why the member left, in words. A death or a pension replaces `withdrawn`."""
     birth_year: Header = None
     """The year of birth, in place of `birth_date`."""
     entry_age: Header = None

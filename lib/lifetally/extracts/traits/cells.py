@@ -82,7 +82,8 @@ def read_numbers(column: pa.Array, encoding: str, trait: Trait, mark: Mark) -> L
     numbers = parse_numbers(cells, mark)
     if trait.kind == "amount":
         numbers[numbers < 0] = np.nan
-    return _hundredths(numbers, ~empty_cells(cells)).take(distinct.indices.to_numpy())
+    places = np.asarray(distinct.indices, np.intp)
+    return _hundredths(numbers, ~empty_cells(cells)).take(places)
 
 
 def as_numerals(column: pa.Array, encoding: str) -> pa.Array:
