@@ -92,6 +92,7 @@ CHOSEN = {
         "#retired,sex=female",
     ),
     "years": ("Rates\n,1398,1399\n" + rows("{x},{m},{f}"), "#year=1399"),
+    "years as decimals": ("age,2018.0,2019.0\n" + rows("{x},{m},{f}"), "#year=2019"),
     "periods": ("Age,2000-02,2003-05\n" + rows("{x},{m},{f}"), "#2003-05"),
     "years in headers": ("age,qx_2018,qx_2019\n" + rows("{x},{m},{f}"), "#year=2019"),
     "years over sexes": (
@@ -166,8 +167,11 @@ def test_a_workbook_has_a_sheet_for_each_sex_and_one_of_notes(result):
         ("Life table, males\nage,qx\n" + rows("{x},{m}"), "--sex female", "it is the male table"),
         ("a,b,qx\n" + rows("{x},{y},{m}"), "", "could each be the ages"),
         ("Central rates and probabilities\nage,a\n" + rows("{x},{m}", range(70)), "", "t.csv#as=m"),
+        ("Life expectancy\nage,Men,Women\n" + rows("{x},{lm},{lf}"), "--sex male", "says `expect"),
+        ("x,mu(x)\n" + rows("{x},{m}"), "", "is a force of mortality"),
+        ("age,type,value\n" + rows("{x},insured population,{m}\n{x},other,{f}"), "", "#type=other"),
     ],
-    ids=range(7),
+    ids=range(10),
 )
 def test_what_is_not_clear_is_refused(run, text, options, said):
     save(text)
@@ -201,6 +205,11 @@ EXPERIENCE = {
     "one row": {
         "t.csv": "Alter,deaths_m,deaths_f,exposure_m,exposure_f\n" + rows("{x},{n},{y},1000,2000")
     },
+    "a row for each count": {
+        "t.csv": "sex,age,measure,value\n"
+        + rows("M,{x},Deaths,{n}\nF,{x},Deaths,{y}\nM,{x},Exposure,1000\nF,{x},Exposure,2000")
+    },
+    "population": {"t.csv": "sex,age,deaths,population\n" + rows("M,{x},{n},1000\nF,{x},{y},2000")},
     "two files": {
         "t.csv": "Deaths\nAge,Male,Female\n" + DEATHS,
         "e.csv": "Age,Male,Female\n" + EXPOSURE,

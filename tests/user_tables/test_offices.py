@@ -154,6 +154,7 @@ FILES = {
         "",
     ),
 }
+FILES["with tabs"] = (FILES["Statistics Canada"][0].replace(",", "\t"), "#sex=female")
 
 
 @pytest.mark.parametrize("layout", FILES)

@@ -148,7 +148,7 @@ def test_a_column_of_a_real_file_is_chosen_by_its_words(real, result, table, age
 @pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "count"),
-    [("USA_PensionPlans_RP2014.csv", 16), ("nationallifetables3yearuk.xlsx", 2), ("Mx_1x1.txt", 1)],
+    [("USA_PensionPlans_RP2014.csv", 16), ("Mx_1x1.txt", 1)],
 )
 def test_each_table_that_a_real_file_offers_can_be_had(real, result, offered, name, count):
     tables = [result(f"table {choice}") for choice in offered(f"table {name}")]

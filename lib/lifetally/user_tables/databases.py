@@ -52,9 +52,12 @@ def quantity_column(sheet: Sheet) -> str | None:
         return None
     for column in (str(c) for c in frame.columns if frame[c].dtype == object):
         labels = frame[column].unique()
-        if len(labels) <= _MOST_QUANTITIES:
+        # `M` among sexes is no central rate.
+        if len(labels) <= _MOST_QUANTITIES and not all(map(sex_label, labels)):
             main = [name for name in map(_name, labels) if MAIN.match(name)]
-            if main and len(set(main)) == len(main):
+            # One label such as `insured population`, among others, names a group of lives.
+            is_table = len(main) > 1 or len(labels) == 1 or any(name[1] == "x" for name in main)
+            if main and is_table and len(set(main)) == len(main):
                 return column
     return None
 

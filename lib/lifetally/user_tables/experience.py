@@ -71,6 +71,8 @@ def read_experience(
     rows = read_rows(place, [name for name in (events, exposure) if name], counts=True)
     table, source = rows.frame, rows.place
     usual = ("initial_exposure" if initial else "central_exposure", "exposure")
+    if not initial and not rows.find(*usual) and (other := rows.find("population", "person_years")):
+        exposure = exposure or other
     names = [
         rows.age_column or _column(table, "the ages", None, "age"),
         _column(table, "--events", events, "events", "deaths"),

@@ -15,6 +15,7 @@ from lifetally.user_tables.names import VALUE, is_age, without_quantity, without
 
 _NUMBER = re.compile(r"[-+]?[.,٫]?\d[\d.,٫٬/ ']*(e[-+]?\d+)? ?[%٪‰]?", re.IGNORECASE)
 _MOST_HEADERS = 4
+_MOST_LABELS = 30
 _FEWEST_AGES = 3
 _FEWEST_AGES_ACROSS = 12
 
@@ -71,7 +72,7 @@ def _is_value(cell: str) -> bool:
 def _age_column(lines: Sequence[Line]) -> int | None:
     """The column in which ages first run in order. One under the name of the ages comes first."""
     head, found = lines[:150], []
-    for column in range(min(12, max((len(line.cells) for line in head), default=0))):
+    for column in range(min(_MOST_LABELS, max((len(line.cells) for line in head), default=0))):
         ages = [first_age(line.at(column)) for line in head]
         for at in range(1, len(head) - _FEWEST_AGES + 1):
             run = [age for age in ages[at : at + _FEWEST_AGES] if age is not None]

@@ -73,7 +73,7 @@ def _best(rows: Rows, ages: Ages) -> str | None:
     labels = {rows.age_column, *map(rows.find, ("sex", "state", "year", "duration"))}
     others = [str(column) for column in rows.frame.columns if column not in labels]
     others = [column for column in others if column.startswith(VALUE)] or others
-    if len(others) == 1 and not rows.find(*DEATHS, *EXPOSURE, "dx", "ex", "mu", "hazard"):
+    if len(others) == 1 and not rows.find(*DEATHS, *EXPOSURE, "dx", "ex", "hazard"):
         return others[0]
     if len(others) == 1 and rows.find(*DEATHS):
         raise InputError(
@@ -122,6 +122,12 @@ def _from_column(rows: Rows, ages: Ages, column: str, reading: Reading) -> Found
     within = (ages.starts >= given.min()) & (ages.starts <= last)
     kept = rows.where(pd.Series(within, rows.frame.index))
     found = _single(kept, kept.ages(), kind, values[within])
+    if kind == "l" and why and 1 < np.nanmax(values) < 100:
+        doubt = (
+            f"{rows.place}: the values are read as survivors, but they begin at only "
+            f"{np.nanmax(values):g}. Check that they are not life expectancies."
+        )
+        found = replace(found, warnings=[doubt, *found.warnings])
     if not within.all():
         empty = checks.name_ages(np.sort(ages.starts[~within]).astype(np.int64))
         what = "it" if column.startswith(VALUE) else f"`{column}`"

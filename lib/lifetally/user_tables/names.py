@@ -61,6 +61,7 @@ _PHRASES = _lists(
         "px": "px, npx, probability of surviving, probability of survival, survival probability, "
         "überlebenswahrscheinlichkeit, probsurv",
         "ax": "ax, nax",
+        "mu": "mu, mux, μx, force of mortality",
         "deaths": "deaths",
         "exposure": "exposure, central exposure, person years",
         "initial_exposure": "initial exposure",
@@ -101,7 +102,9 @@ _SEXES = SEX_LABELS | {
     ).items()
     for word in listed
 }
-_YEAR = re.compile(r"(?:year|سال)?[ _]?((?:1[3-9]|2[01])\d\d(?: ?[-/] ?\d{2,4})?)\+?", re.I)
+_YEAR = re.compile(
+    r"(?:year|سال)?[ _]?((?:1[3-9]|2[01])\d\d(?: ?[-/] ?\d{2,4})?)(?:\+|\.0+)?", re.I
+)
 _SCALE = re.compile(
     r"(?:(?<![a-z])(?:per|pour|por|pro|je|x)|در)?[ _]?(?<![\d.])(?P<number>10{2,5})(?!\d)"
     r"|(?P<mille>‰|p(?:er|our|or)[ _]?(?:mille|mil\b|thousand)|در[ _]هزار)|%|٪|per[ _]?cent|درصد",

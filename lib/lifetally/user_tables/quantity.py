@@ -18,6 +18,8 @@ _NAMES = {
 }
 _NO_RATES = {"ex": "life expectancies", "dx": "numbers of deaths", "error": "margins of error"}
 _TITLED = re.compile(r"(per|pour|por|pro|je|در) (1[0, ]*0|thousand|mille|mil|هزار)\b|‰", re.I)
+_NOT_SURVIVORS = re.compile(r"expectanc\w*|expectation|population|امید|جمعیت", re.IGNORECASE)
+_SURVIVORS = re.compile(r"surviv|life.table|\bl\(?x|زندگان|بازماندگان|جدول عمر", re.IGNORECASE)
 _PER = r"(?:per|x|در)?(100000|10000|1000|100)"
 # An actuary's `mortality rate` is q, and a demographer's is m, so those words decide nothing.
 _SAYS = {
@@ -54,6 +56,11 @@ def kind_of(rows: Rows, column: str) -> tuple[str, str]:
         return kind or named[0], ""
     if column == rows.find("px"):
         return "p", "and q is 1 − p"
+    if without_quantity(column)[0] == "mu":
+        raise InputError(
+            f"`{column}` is a force of mortality. If it is the force over each year of age, "
+            f"use `{rows.source.spelt('as=m')}`. If it is that at exact ages, give q instead."
+        )
     if held := _NO_RATES.get(without_quantity(column)[0] or ""):
         raise InputError(
             f"`{column}` holds {held}, not death rates. Choose a column of q, l or m; or say "
@@ -65,6 +72,11 @@ def kind_of(rows: Rows, column: str) -> tuple[str, str]:
     given = values[~np.isnan(values)]
     falls = given.size > 1 and given[0] >= 1 and given[0] == given.max() > given[-1]
     if falls and without_scale(column)[0] == 1 and "per" not in rows.source.choices:
+        if (other := _NOT_SURVIVORS.search(rows.title)) and not _SURVIVORS.search(rows.title):
+            raise InputError(
+                f"Its title says `{other[0].lower()}`, which gives no life table. Give a file of "
+                f"death rates; or if these are survivors, use `{rows.source.spelt('as=l')}`."
+            )
         return "l", "since it falls from its first age"
     rates = values / _scale(rows, column)
     if why := plausible.other_rates(rows.title, ages.starts[order].astype(np.int64), rates):

@@ -107,7 +107,9 @@ def _separator(texts: Sequence[str], sniffed: str) -> str:
     """The mark after the first cell of most lines. Spaces and commas in labels mislead."""
     marks = "".join(mark for mark in SEPARATORS if mark != " ")
     head = list(filter(None, texts[:300]))
-    first_cell = re.compile(rf'(?:\d+|"[^"]*"|[^{marks}]*(?:[^\W\d]\d*|\)))([{marks}])')
+    first_cell = re.compile(
+        rf'(?:\d+(?:[-/]\d+)*\+?|"[^"]*"|[^{marks}]*(?:[^\W\d]\d*|\)))([{marks}])'
+    )
     led = [found[1] for text in head if (found := first_cell.match(text))]
     mark = max(led, key=led.count, default=sniffed)
     return mark if sniffed in " ," and led.count(mark) > max(2, len(head) / 2) else sniffed
