@@ -69,6 +69,7 @@ def test_a_year_counts_for_its_weight(on):
     for weight, said in (("2021=1", "2019-2020"), ("2020=25", "of 2020"), ("2020", "Write it")):
         refused = on(text, "--weight", weight)
         assert (refused.status, said in refused.err) == (2, True), refused.err
+    assert "held out" in on(text, "--weight", "2020=0.5", "--hold-out", 2020).err
 
 
 def test_a_jump_is_named_with_the_option_that_allows_for_it(sso):

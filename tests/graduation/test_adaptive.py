@@ -54,6 +54,13 @@ def test_ssos_men_keep_their_jump_at_61(reference):
     assert rates.graduated.to_numpy() == pytest.approx(rates.crude, rel=0.04)
 
 
+@pytest.mark.parametrize("year", range(1390, 1394))
+def test_one_year_of_ssos_men_is_enough_to_find_the_jump(reference, year):
+    table = pd.read_csv(reference / "sso_experience_1390_1393.csv")
+    deaths = Experience.from_frame(table, "deaths", "death_exposure", initial=True, centre=0)
+    assert 61 in graduate(deaths.select(sex="male", year=year)).curve.breaks
+
+
 def test_a_small_population_keeps_its_infant_mortality(public):
     rows = pd.read_csv(public / "ew_male_deaths_exposures.csv").query("year == 2000")
     rng, truth = np.random.default_rng(0), (rows.deaths / rows.exposure).to_numpy()

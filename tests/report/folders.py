@@ -9,7 +9,7 @@ from lifetally.dictionary.spec import to_csv
 from lifetally.stages.graduate import graduate
 from lifetally.stages.price import price
 from lifetally.stages.tabulate import tabulate
-from lifetally.stages.tabulate.service import Working
+from lifetally.stages.working import Working
 from lifetally.study import Study
 
 YEARS = (1390, 1391, 1392, 1393)

@@ -10,7 +10,7 @@ from lifetally.dictionary.tables import TABLES
 from lifetally.rates import Rates
 from lifetally.stages import tabulate as stage
 from lifetally.stages.tabulate import check, inputs
-from lifetally.stages.tabulate.service import Working
+from lifetally.stages.working import Working
 from lifetally.study import Study
 from lifetally.tables import standard_table
 from lifetally.terms import CENTRE_OF_AGE_BASIS

@@ -46,6 +46,18 @@ def test_limits_hold_the_truth_of_england_and_wales_cut_at_an_age(public, cut, w
     assert found.e_width < widest
 
 
+@pytest.mark.slow
+@pytest.mark.parametrize("sex", [0, 1], ids=["men", "women"])
+@pytest.mark.parametrize("cut", [60, 70, 80])
+def test_limits_hold_the_truth_of_finland_cut_at_an_age(public, sex, cut):
+    """The file has rates only. They are given the exposure of 35,000 births a year."""
+    rates = pd.read_csv(public / "finland_popmort.csv").rename(columns={"agegroup": "age"})
+    rates = rates[(rates.sex == sex) & (rates.year % 12 == 1) & (rates.age < 100)]
+    exposure = 35_000 * np.exp(rates.haz / 2 - rates.groupby("year").haz.cumsum())
+    found = cuts.trials(rates.assign(exposure=exposure, deaths=exposure * rates.haz), cut).mean()
+    assert min(found.e_held, found.price_held) >= 0.9
+
+
 def test_the_closure_adds_no_doubt_to_the_ages_before_it():
     table = LifeTable.from_rates(RATES)
     wide, narrow = (

@@ -8,9 +8,10 @@ import numpy as np
 from lifetally.graduation.arguments import check_ages
 from lifetally.graduation.averaging import Average, Model, average
 from lifetally.graduation.bases import spline_columns, usable_breaks
-from lifetally.graduation.breaks import likeliest_break
+from lifetally.graduation.breaks import Step, strongest_step
 from lifetally.graduation.experience import Counts
 from lifetally.graduation.method import Curve, Method, Parameter
+from lifetally.graduation.results import CannotFitError
 from lifetally.graduation.scoring import first_guess
 from lifetally.rates import Floats
 
@@ -20,9 +21,11 @@ _TILTS = np.arange(-4, 13, 2)
 # The prior standard deviation of ln m in infancy about the curve. It keeps a rate without deaths
 # above zero, and does little else.
 _INFANT_SPREAD = 3.0
-# Before this age, the steep rise of accidents in the teens would pass for a jump.
-_YOUNGEST_BREAK = 25
+# Before this age, the steep rise and fall of accidents in youth would pass for a jump.
+_YOUNGEST_BREAK = 30
 _MOST_BREAKS = 4
+# A step whose score test gives a smaller z is not tried.
+_WORTH_A_FIT = 2.5
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -41,20 +44,44 @@ class Adaptive(Method):
             check_ages("breaks", self.breaks)
 
     def curve(self, counts: Counts) -> Curve:
-        curve, left = self._fit(counts, () if self.breaks is None else self.breaks)
-        while self.breaks is None and left is not None and len(curve.breaks) < _MOST_BREAKS:
-            wider, left = self._fit(counts, [*curve.breaks, left])
-            if wider.remarks:
+        curve, step = self._fit(counts, () if self.breaks is None else self.breaks)
+        while self.breaks is None and len(curve.breaks) < _MOST_BREAKS:
+            if not (wider := self._with_step(counts, curve, step)):
                 break
-            curve = wider
+            curve, step = wider
         return curve
 
     def break_left(self, counts: Counts) -> int | None:
         """An age at which the data jump, although `breaks` were given without it."""
-        return None if self.breaks is None else self._fit(counts, self.breaks)[1]
+        if self.breaks is None:
+            return None
+        curve, step = self._fit(counts, self.breaks)
+        return step.age if step and self._with_step(counts, curve, step) else None
 
-    def _fit(self, counts: Counts, wanted: Sequence[int]) -> tuple[Curve, int | None]:
-        """The curve with these breaks, and the likeliest further one."""
+    def _with_step(
+        self, counts: Counts, curve: Curve, step: Step | None
+    ) -> tuple[Curve, Step | None] | None:
+        """The fit with this step as one more break, if the break is clear.
+
+        Without the break, the curve loosens to follow a jump, so the score test misses real ones.
+        With it, the curve stiffens, so the jump's own z finds false ones. The geometric mean of the
+        two is judged, and the smaller of the two sizes.
+        """
+        if step is None or step.z < _WORTH_A_FIT:
+            return None
+        try:
+            wider, left = self._fit(counts, [*curve.breaks, step.age])
+        except CannotFitError:
+            return None
+        if len(wider.breaks) <= len(curve.breaks):
+            return None
+        _, ratio, error = wider.parameters[wider.breaks.index(step.age)]
+        size = abs(np.log(ratio))
+        judged = step._replace(size=min(size, step.size), z=np.sqrt(step.z * size * ratio / error))
+        return (wider, left) if judged.is_clear else None
+
+    def _fit(self, counts: Counts, wanted: Sequence[int]) -> tuple[Curve, Step | None]:
+        """The curve with these breaks, and the strongest step that it leaves in the residuals."""
         breaks, remarks = usable_breaks(counts, wanted)
         self.need(counts, 2 + len(breaks))
         start = first_guess(counts.events, counts.exposure)
@@ -71,7 +98,7 @@ class Adaptive(Method):
             log_m, covariance[ages, ages], edf, phi, fit.smoothing, breaks, jumps, remarks
         )
         at_one_smoothing = replace(curve, covariance=phi * fit.within[ages, ages])
-        return curve, likeliest_break(counts, at_one_smoothing, _YOUNGEST_BREAK)
+        return curve, strongest_step(counts, at_one_smoothing, _YOUNGEST_BREAK)
 
 
 def _model(counts: Counts, breaks: Sequence[int]) -> Model:

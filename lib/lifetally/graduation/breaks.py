@@ -1,5 +1,7 @@
 """Looking in the residuals for a jump in the rates."""
 
+from typing import NamedTuple
+
 import numpy as np
 from scipy.special import ndtr
 
@@ -14,12 +16,29 @@ _YOUNGEST = 16
 _AGES_EACH_SIDE = 3
 
 
-def likeliest_break(counts: Counts, smooth: Curve, youngest: int = 1) -> int | None:
-    """The age at which a step would most improve a curve of given λ, if one clearly would.
+class Step(NamedTuple):
+    """The evidence for a step of ln m at one age, the strongest of so many `tried`."""
 
-    It is a score test at each age, on the part of a step that the curve cannot already follow.
-    The step must be of 10% or more, and significant at 1% shared among all the ages tried.
-    """
+    age: int
+    size: float
+    z: float
+    tried: int
+
+    @property
+    def is_clear(self) -> bool:
+        """Whether it is of 10% or more, and significant at 1% shared among all the ages tried."""
+        significant = 2 * self.tried * ndtr(-self.z) < _FALSE_ALARMS
+        return bool(significant and self.size >= _SMALLEST_JUMP)
+
+
+def likeliest_break(counts: Counts, smooth: Curve) -> int | None:
+    """The age at which a step would most improve a curve of given λ, if one clearly would."""
+    step = strongest_step(counts, smooth)
+    return step.age if step and step.is_clear else None
+
+
+def strongest_step(counts: Counts, smooth: Curve, youngest: int = 1) -> Step | None:
+    """A score test at each age, on the part of a step that the curve cannot already follow."""
     expected = counts.exposure * np.exp(smooth.log_m)
     first, last = counts.span
     enough = expected >= ENOUGH_EXPECTED
@@ -40,6 +59,4 @@ def likeliest_break(counts: Counts, smooth: Curve, youngest: int = 1) -> int | N
     score = steps @ (counts.events - expected)
     z = np.abs(score) / np.sqrt(smooth.dispersion * information)
     best = int(z.argmax())
-    clear = 2 * len(tried) * ndtr(-z[best]) < _FALSE_ALARMS
-    large = abs(score[best]) / information[best] >= _SMALLEST_JUMP
-    return int(tried[best]) if clear and large else None
+    return Step(int(tried[best]), abs(score[best]) / information[best], z[best], len(tried))

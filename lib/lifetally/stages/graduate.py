@@ -20,6 +20,7 @@ from lifetally.rates import Rates
 from lifetally.stages.context import Run
 from lifetally.stages.dating import mean_date
 from lifetally.stages.results import ExposureSummed, Written
+from lifetally.stages.working import BY_BIRTHDAY, needs_own_rates
 from lifetally.study import Study
 from lifetally.study.graduation import METHOD_SETTINGS, Fitting
 from lifetally.terms import ALL, CENTRE_OF_AGE_BASIS, SEXES, STATES
@@ -39,6 +40,7 @@ SERIES: tuple[Key, ...] = tuple(
     )
     for sex in (*SEXES, ALL)
 )
+_OF_ACTIVE_LIVES = tuple(key for key in SERIES if key[0] == "active")
 _MIN_EVENTS = 10
 
 
@@ -67,7 +69,13 @@ def step(run: Run) -> Written:
     exposure, delays = read_csv(folder, "exposure"), read_csv(folder, "delays")
     allowances = run.result("exposure", ExposureSummed).allowances
     made = graduate(study, exposure, delays, years, allowances, periods)
-    return Written(write_stage(study, "graduate", made.frames, made.warnings, made.rates))
+    rates = dict(made.rates)
+    if needs_own_rates(study):
+        exact = study.model_copy(update={"age_basis": "birthday"})
+        active = read_csv(folder, "exposure_by_birthday")
+        again = graduate(exact, active, delays, years, allowances, periods, _OF_ACTIVE_LIVES)
+        rates |= {(BY_BIRTHDAY, *key[1:]): own for key, own in again.rates.items()}
+    return Written(write_stage(study, "graduate", made.frames, made.warnings, rates))
 
 
 def check(study: Study) -> list[str]:
@@ -104,6 +112,7 @@ def graduate(
     extracts: Sequence[int],
     allowances: Allowances = NO_ALLOWANCES,
     periods: Mapping[int, Period] | None = None,
+    series: Sequence[Key] = SERIES,
 ) -> Graduated:
     """Graduate every series. One that the data cannot bear is refused, and the others go on.
 
@@ -113,7 +122,7 @@ def graduate(
     if allowances.late_deaths:
         late["death"] = LateReports(allowances.late_deaths)
     known, warnings = _shares_known(study, late)
-    settings = {key: study.graduation.of(*key) for key in SERIES}
+    settings = {key: study.graduation.of(*key) for key in series}
     methods: dict[str, Method] = {}
     outcomes = {}
     for key, chosen in settings.items():

@@ -32,6 +32,11 @@ class Request:
         check_number("--level", self.level, 0.5, 0.9999)
         for year, weight in self.weights.items():
             check_number(f"--weight of {year}", weight, 0, 1)
+        refuse(
+            f"{year} is held out of the fit, so it cannot have a --weight. Remove one of the two."
+            for year in self.weights
+            if year in self.hold_out
+        )
         show = self.show
         related = any(hasattr(method, "table") for method in self.methods)
         fits = show not in ("crude", "ae", "comparison", "surface")

@@ -18,7 +18,8 @@ from lifetally.stages.evidence import evidence, trusted
 from lifetally.stages.results import Written
 from lifetally.stages.tabulate.life import life_parts
 from lifetally.stages.tabulate.moves import move_parts
-from lifetally.stages.tabulate.service import Working, service_parts
+from lifetally.stages.tabulate.service import service_parts
+from lifetally.stages.working import Working, read_working
 from lifetally.study import Study
 from lifetally.study.tables import Tables
 from lifetally.tables import LifeTable
@@ -40,12 +41,10 @@ class Tabulated:
 def step(run: Run) -> Written:
     study = run.study
     exposed, moved = stage_folder(study, "expose"), stage_folder(study, "moves")
-    exposure = read_csv(exposed, "exposure")
-    suffix = "" if study.as_in_0_1 else "_by_birthday"
-    working = (read_csv(exposed, name + suffix) for name in ("exposure", "retirements"))
+    exposure, working = read_csv(exposed, "exposure"), read_working(study, exposed)
     followed = {name: read_csv(moved, name) for name in run.result("moves", Written).root}
     rates = trusted(run, fitted_by(study, "graduate"))
-    made = tabulate(study, rates, exposure, Working(*working), followed, evidence(run))
+    made = tabulate(study, rates, exposure, working, followed, evidence(run))
     return Written(write_stage(study, "tabulate", made.frames, made.warnings, made.life_tables))
 
 

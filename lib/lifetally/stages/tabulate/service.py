@@ -1,8 +1,6 @@
 """The service table of a study, and what its members can expect."""
 
 from collections.abc import Mapping
-from dataclasses import replace
-from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -10,6 +8,7 @@ import pandas as pd
 from lifetally.dictionary import tables as spec
 from lifetally.rates import Floats, Ints, Rates
 from lifetally.stages.tabulate.parts import Parts
+from lifetally.stages.working import BY_BIRTHDAY, Working, needs_own_rates
 from lifetally.study import Study
 from lifetally.tables import ServiceTable
 from lifetally.tables.basis import at_mid_year
@@ -20,35 +19,19 @@ from lifetally.terms import CENTRE_OF_AGE_BASIS, DECREMENTS
 _LEAST_YEARS = 20
 
 
-class Working(NamedTuple):
-    """The exposure and retirements of active lives by age last birthday, on any age basis.
-
-    Retirements bunch on birthdays, so rates on another basis cannot be moved to exact ages.
-    """
-
-    exposure: pd.DataFrame
-    retirements: pd.DataFrame
-
-
 def service_parts(
     study: Study, rates: Mapping[tuple[str, str, str], Rates], working: Working, sex: str
 ) -> Parts:
     exposure, retirements = (t if sex == "all" else t[t["sex"] == sex] for t in working)
-    graduated = {name: rates.get(("active", name, sex)) for name in DECREMENTS}
-    basis = study.age_basis
-    if not study.as_in_0_1:
-        basis = "birthday"
-        graduated = {name: own and _by_birthday(own) for name, own in graduated.items()}
+    own = needs_own_rates(study)
+    state, basis = (BY_BIRTHDAY, "birthday") if own else ("active", study.age_basis)
+    graduated = {name: rates.get((state, name, sex)) for name in DECREMENTS}
     table = service_table(exposure[exposure["state"] == "active"], graduated, basis)
     if table is not None:
         yield spec.SERVICE_TABLE, table.to_frame()
         yield spec.WORKING_LIFE, working_life(table)
     yield spec.RETIREMENT_AGES, retirement_shares(retirements, "age")
     yield spec.RETIREMENT_SERVICE, retirement_shares(retirements, "service")
-
-
-def _by_birthday(rates: Rates) -> Rates:
-    return replace(rates, m=at_mid_year(rates.m, rates.centre), centre=0.5)
 
 
 def service_table(
