@@ -17,12 +17,12 @@ OPEN_GATE = "[gate]\nmax_quarantined = 1\nmax_deaths_lost = 1\n"
 KEYS = ["year", "sex", "age", "state", "decrement"]
 
 
-def write_study(folder, files, settings=YEARLY):
+def write_study(folder, files, settings=YEARLY, header=HEADER):
     """`files` maps a path under extracts/ to its lines."""
     for name, lines in files.items():
         path = folder / "extracts" / name
         path.parent.mkdir(parents=True, exist_ok=True)
-        path.write_text("\n".join([HEADER, *lines]) + "\n", encoding="utf-8")
+        path.write_text("\n".join([header, *lines]) + "\n", encoding="utf-8")
     (folder / "study.toml").write_text(settings, encoding="utf-8")
     return folder
 

@@ -69,7 +69,7 @@ def test_a_run_by_stages_graduates_once(own_demo, monkeypatch):
     study = lifetally.open_study(own_demo)
     premiums = (own_demo / "results/premiums.csv").read_text()
     monkeypatch.setattr(graduation, "graduate", lambda *_: pytest.fail("graduated again"))
-    assert study.run("tabulate", again_from="tabulate").done == ["tabulate"]
+    assert study.run("tabulate", again_from="tabulate").done == ["tabulate", "factors"]
     monkeypatch.setattr("lifetally.stages.tabulate.tabulate", lambda *_: pytest.fail("again"))
     assert study.run("price", again_from="price").done == ["price"]
     assert (own_demo / "warehouse/stages/price/premiums.csv").read_text() == premiums

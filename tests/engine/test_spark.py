@@ -6,6 +6,7 @@ import pandas as pd
 import psutil
 import pytest
 from tests.membership.awkward_lives import awkward_extracts, line, periods_of
+from tests.stages.cubes import assert_as_by_hand, write_by_hand
 from tests.studies import (
     OPEN_GATE,
     YEARLY,
@@ -73,6 +74,11 @@ def test_spark_continues_a_warehouse_of_awkward_lives_as_the_embedded_engine_wou
     assert "ingest 1402" not in done
     assert table(mixed, "ledger")["rows_quarantined"].min() > 0
     assert stored(mixed) == stored(plain)
+
+
+def test_spark_gives_the_exposure_by_factor_that_was_worked_out_by_hand(tmp_path):
+    run(write_by_hand(tmp_path), engine="spark")
+    assert_as_by_hand(tmp_path)
 
 
 def test_on_one_machine_sparks_ports_are_on_loopback_and_ask_for_a_secret(tmp_path):

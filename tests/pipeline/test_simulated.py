@@ -19,6 +19,16 @@ def truth(folder, name, **options):
     return pd.read_csv(folder / "truth" / f"{name}.csv", **options)
 
 
+def true_risk(folder, cells):
+    """The product of the simulator's effects on the mortality of each cell."""
+    risk = 1
+    for effect in truth(folder, "relative_risks", dtype={"level": str}).itertuples():
+        has_it = effect.factor == "base" or cells[effect.factor].astype(str) == effect.level
+        has_it &= (cells["state"] == effect.state) | (effect.state == "all")
+        risk *= np.where(has_it, effect.relative_risk, 1)
+    return risk
+
+
 def test_the_planted_defects_come_back_by_exact_count(demo):
     pd.testing.assert_frame_equal(table(demo, "ledger"), truth(demo, "ledger"))
     keys = ["extract", "file", "kind", "action"]
@@ -45,7 +55,11 @@ def test_the_graduated_rates_recover_the_true_ones(demo, state, decrement, sex):
     series = {"state": state, "decrement": decrement, "sex": sex}
     chosen = " and ".join(f"{name} == '{value}'" for name, value in series.items())
     rates = table(demo, "graduated_rates").query(f"{chosen} and exposure > 0")
-    true_deaths = rates["exposure"] * true_force(state, decrement, sex, rates["age"])
+    cells = table(demo, "exposure_by_factor").query(chosen)
+    risk = true_risk(demo, cells) if decrement == "death" else 1
+    weighted = (cells["central_exposure"] * risk).groupby(cells["age"]).sum()
+    mix = rates["age"].map(weighted / cells.groupby("age")["central_exposure"].sum())
+    true_deaths = rates["exposure"] * mix * true_force(state, decrement, sex, rates["age"])
     # Counts in bands of ages are Poisson, and a fit strays from the truth no more than they do.
     quarter = np.minimum(4 * true_deaths.cumsum() // true_deaths.sum(), 3)
     bands = rates.assign(true=true_deaths).groupby(quarter)[["expected", "true"]].sum()
@@ -60,7 +74,7 @@ def test_the_demo_ends_with_its_figures_and_its_report_and_no_noise(demo):
     for kind in ("read", "merged", "quarantined", "used"):
         assert re.search(rf"rows {kind} +{ledger[f'rows_{kind}']:,}\n", screen)
     assert screen.splitlines()[-1] == f"Open {demo / 'results' / 'report.html'}"
-    ours = r"  \S|Warning: |\d+ more: |Simulated SSO|Results: |Open |$"
+    ours = r"  \S|Warning: |\d+ more: |Simulated SSO|Findings$|- `\w+` \(sound\)|Results: |Open |$"
     assert [line for line in screen.splitlines() if not re.match(ours, line)] == []
 
 

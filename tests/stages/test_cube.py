@@ -6,7 +6,8 @@ import pandas as pd
 import pytest
 from tests.membership.awkward_lives import awkward_extracts, line, periods_of
 from tests.membership.day_by_day import anniversaries, lives_of
-from tests.studies import KEYS, OPEN_GATE, YEARLY, assert_same_exposure, run, table, write_study
+from tests.stages.cubes import assert_adds_up, assert_as_by_hand, write_by_hand
+from tests.studies import HEADER, OPEN_GATE, YEARLY, run, table, write_study
 
 from lifetally import open_study
 from lifetally.errors import InputError
@@ -15,7 +16,7 @@ pytestmark = pytest.mark.slow
 
 
 def by_duration(extracts, periods, select_years):
-    """Days by (state, duration), and exits by (state, duration, decrement)."""
+    """Days by (kind, state, duration), and exits by the same and the decrement."""
     days, exits = Counter(), Counter()
     for life in lives_of(extracts, periods):
         for extract, rows in life.rows.items():
@@ -23,30 +24,42 @@ def by_duration(extracts, periods, select_years):
                 if state := life.state(extract, day):
                     began = [date for date, *_ in life.pensions[extract] if date < day]
                     since = min(row.entry for row in rows) if state == "active" else max(began)
-                    cell = state, min(anniversaries(since, day, "persian")[0], select_years)
-                    days[cell] += 1
+                    duration = min(anniversaries(since, day, "persian")[0], select_years)
+                    days[cell := (kind_of(rows[0]), state, duration)] += 1
                     if decrement := life.exit(extract, day, state):
                         exits[(*cell, decrement)] += 1
     return days, exits
 
 
-def assert_adds_up(folder):
-    sums = ["events", "days", "central_exposure", "initial_exposure"]
-    cube = table(folder, "exposure_by_factor")
-    assert_same_exposure(cube.groupby(KEYS, as_index=False)[sums].sum(), table(folder, "exposure"))
+def kind_of(row):
+    """The first life is alone in its level, which is therefore not named."""
+    return "(rare)" if row.policy_id == 1 else "abc"[row.policy_id % 3]
 
 
-def test_durations_agree_with_the_day_by_day_calculation_and_follow_the_setting(tmp_path):
+def test_factors_and_amounts_of_a_few_lives_are_as_worked_out_by_hand(tmp_path):
+    run(write_by_hand(tmp_path))
+    assert_as_by_hand(tmp_path)
+
+
+def test_levels_and_durations_agree_with_the_day_by_day_calculation_and_follow_the_setting(
+    tmp_path,
+):
     periods = periods_of([1402, 1403], "persian")
-    extracts = awkward_extracts(11, periods, "persian", lives=200)
-    files = {f"{y}/all.csv": [line(row, "persian") for row in rows] for y, rows in extracts.items()}
+    extracts = awkward_extracts(11, periods, "persian", lives=300)
+    files = {
+        f"{year}/all.csv": [
+            f"{line(row, 'persian')},{kind_of(row).replace('(rare)', 'Shirin')}" for row in rows
+        ]
+        for year, rows in extracts.items()
+    }
+    settings, header = YEARLY + OPEN_GATE, HEADER + ",kind"
     for years in (1, 3):
-        run(write_study(tmp_path, files, f"{YEARLY}{OPEN_GATE}[duration]\nselect_years = {years}"))
-        cube, (days, exits) = (
-            table(tmp_path, "exposure_by_factor"),
-            by_duration(extracts, periods, years),
-        )
-        cell = ["state", "duration"]
+        asked = f'[factors]\nkind = "kind"\n[duration]\nselect_years = {years}'
+        run(write_study(tmp_path, files, settings + asked, header))
+        cube = table(tmp_path, "exposure_by_factor")
+        days, exits = by_duration(extracts, periods, years)
+        cell = ["kind", "state", "duration"]
+        assert "(rare)" in set(cube["kind"])
         assert cube.query("decrement == 'death'").groupby(cell)["days"].sum().to_dict() == days
         left = cube.query("events > 0").groupby([*cell, "decrement"])["events"].sum()
         assert left.to_dict() == exits
@@ -55,6 +68,6 @@ def test_durations_agree_with_the_day_by_day_calculation_and_follow_the_setting(
         open_study(tmp_path).table("exposure_by_factor"), cube, check_dtype=False
     )
 
-    run(write_study(tmp_path, files, YEARLY + OPEN_GATE))
+    run(write_study(tmp_path, files, settings, header))
     with pytest.raises(InputError, match=r"needs \[factors\], \[amounts\] or \[duration\]"):
         table(tmp_path, "exposure_by_factor")

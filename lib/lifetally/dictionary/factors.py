@@ -29,7 +29,8 @@ EXPOSURE_BY_FACTOR = TableSpec(
     "`exposure`, split by each factor and by duration. Many of its cells hold one person, so it "
     "stays in the warehouse, and only `export` gives it. It also has a column for each factor. For "
     "each amount it has `NAME_events` (the amounts of those who left), `NAME_exposure` (amount × "
-    "years) and `NAME_square_exposure` (amount² × years), in the money of each extract.",
+    "years), `NAME_initial_exposure` and `NAME_square_exposure` (amount² × years), in the money "
+    "of each extract.",
     {
         **EXPOSURE.columns,
         "duration": "Whole years since entry, retirement or disablement. The value of "

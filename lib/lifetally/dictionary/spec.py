@@ -35,7 +35,8 @@ def to_csv(frame: pd.DataFrame) -> str:
     """A table as CSV, in which no text can run as a spreadsheet's formula."""
     inert = frame.copy()
     for column in frame.select_dtypes(exclude=["number", "bool"]):
-        inert[column] = frame[column].map(_inert)
+        if any(_inert(value) is not value for value in frame[column].drop_duplicates()):
+            inert[column] = frame[column].map(_inert)
     return inert.to_csv(index=False, lineterminator="\n", float_format="%.15g")
 
 

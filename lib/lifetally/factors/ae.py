@@ -26,10 +26,10 @@ def weighted(cells: pd.DataFrame, weight: str) -> tuple[Floats, Floats, Floats]:
 def in_real_terms(cells: pd.DataFrame, amounts: Sequence[str]) -> pd.DataFrame:
     """The cells with each amount as a multiple of its year's mean, so that inflation cancels."""
     year, _ = levels_of(cells["year"])
-    lived, real = np.bincount(year, cells["central_exposure"]), {}
+    years, real = cells["central_exposure"].to_numpy(), {}
     for amount in amounts:
         sums = weighted(cells, amount)
-        total = np.bincount(year, sums[1])
+        lived, total = np.bincount(year, years * (sums[1] > 0)), np.bincount(year, sums[1])
         scale = np.divide(lived, total, out=np.zeros(len(total)), where=total > 0)[year]
         for kind, values, power in zip(AMOUNT_SUMS, sums, (1, 1, 2), strict=True):
             real[f"{amount}_{kind}"] = values * scale**power

@@ -39,10 +39,11 @@ def combined(*codes: Ints, in_order: bool = False) -> tuple[Ints, Ints]:
     """
     key, size = np.zeros(len(codes[0]), np.int64), 1
     for part in codes:
-        width = int(part.max(initial=0)) + 2
+        least = int(part.min(initial=0))
+        width = int(part.max(initial=0)) - least + 1
         if size * width >= 2**62:
             key, size = pd.factorize(key, sort=in_order)[0], len(key)
-        key, size = key * width + part + 1, size * width
+        key, size = key * width + part - least, size * width
     numbers, distinct = pd.factorize(key, sort=in_order)
     rows = np.empty(len(distinct), np.int64)
     rows[numbers] = np.arange(len(key))

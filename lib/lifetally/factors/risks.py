@@ -23,6 +23,7 @@ from lifetally.rates import Bools, Floats
 from lifetally.terms import ALL
 
 BASE, NO_EXITS, ALIASED = "base", "no_exits", "aliased"
+_MODERATE = 100.0
 _FAILURE = "The model did not converge. Use fewer factors, or put thin levels in groups."
 
 
@@ -173,13 +174,18 @@ class Risks:
 def fit_risks(cells: pd.DataFrame, model: Model) -> Risks:
     """Fit ln m = s(age) + Xβ to `events` and `central_exposure`, by penalised likelihood.
 
-    Each curve's λ is chosen first from its own cells, and then again with the factors allowed for.
+    Each curve's λ is chosen from its own cells, with the factors allowed for.
     """
     design = Design(cells, model)
     with np.errstate(all="ignore"), one_thread():
         exposure = design.exposure * ~_barren(design, design.terms)
-        equations, fit = _solve(design, design.terms, *_curves(design, model.smooth, exposure))
-        if model.smooth and equations.effects.shape[1]:
+        # The first fit is only to find the effects, for which any moderate λ will do.
+        has_effects = bool(model.numbers) or any(len(term.estimated) for term in design.terms)
+        first = model.smooth
+        if first and has_effects:
+            first = replace(first, smoothing=_MODERATE, dimension=None)
+        equations, fit = _solve(design, design.terms, *_curves(design, first, exposure))
+        if model.smooth and has_effects:
             effects = equations.effects @ fit.a[equations.curves.shape[1] :]
             adjusted = exposure * np.exp(effects - np.median(effects))[design.profiles]
             curves, stiffness = _curves(design, model.smooth, adjusted)

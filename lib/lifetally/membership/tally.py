@@ -7,11 +7,24 @@ from pyspark.sql import Column, DataFrame
 from pyspark.sql import functions as F
 
 from lifetally.calendars import Calendar
-from lifetally.membership.dates import anniversary, new_year, whole_years, year_of
+from lifetally.membership.dates import anniversary, new_year, not_before, whole_years, year_of
 from lifetally.membership.expressions import surely
+from lifetally.membership.packing import Values, summed
 from lifetally.membership.periods import Periods
 from lifetally.membership.traits import Traits
-from lifetally.terms import AgeBasis
+from lifetally.terms import DECREMENTS, STATES, AgeBasis
+
+# A rejected row is counted before it is taken back, so an age may be far from any real one.
+_SMALL_KEYS: dict[str, Values] = {
+    "extract": range(4000),
+    "year": range(4000),
+    "sex": range(1, 3),
+    "age": range(-2000, 2000),
+    "year_length": range(365, 367),
+    "state": STATES,
+    "doubt": ("carried", "vanished", "unlisted", "only_dead"),
+    "exit": (*DECREMENTS, "closure"),
+}
 
 
 @dataclass(frozen=True)
@@ -65,7 +78,7 @@ def tally(spells: DataFrame, periods: Periods, age_basis: AgeBasis) -> DataFrame
         "lives": weight * (~surely(seen_before)).cast("int"),
         "birthday_days_left": weight * (F.col(f"{birthday}_until") - last),
     }
-    return _cells(pieces, keys, sums)
+    return _cells(pieces, keys, sums, {})
 
 
 def tally_by_factor(
@@ -76,7 +89,9 @@ def tally_by_factor(
     `duration` is the whole years since the first entry or, for a pensioner, since the pension
     began. Durations from `select_years` on are one.
     """
-    since = Origin.at(F.coalesce("began", "first_entry"))
+    # A life that is past the select period from the first day needs no cut.
+    long_ago = periods.span.first - 10_000 * select_years
+    since = Origin.at(not_before(F.coalesce("began", "first_entry"), long_ago))
     pieces = cut(_by_age(spells, periods, age_basis), "duration", since, periods)
     keys = {name: F.col(name) for name in traits.factors}
     keys["duration"] = F.least("duration", F.lit(select_years))
@@ -86,15 +101,21 @@ def tally_by_factor(
         amount = F.coalesce(name, F.lit(0.0))
         sums[f"{name}_spells"] = amount * weight
         sums[f"{name}_days"] = amount * days
+        sums[f"{name}_days_left"] = amount * weight * (F.col("age_until") - F.col("last"))
         sums[f"{name}_square_days"] = amount * amount * days
-    return _cells(pieces, keys, sums)
+    return _cells(pieces, keys, sums, _SMALL_KEYS | {"duration": range(select_years + 1)})
 
 
 def _by_age(spells: DataFrame, periods: Periods, age_basis: AgeBasis) -> DataFrame:
     return cut(by_year(spells, periods), "age", origin_of_age(age_basis, periods.calendar), periods)
 
 
-def _cells(pieces: DataFrame, keys: Mapping[str, Column], sums: Mapping[str, Column]) -> DataFrame:
+def _cells(
+    pieces: DataFrame,
+    keys: Mapping[str, Column],
+    sums: Mapping[str, Column],
+    small: Mapping[str, Values],
+) -> DataFrame:
     """Pieces summed by cell, by their exit, and by these further `keys`."""
     first, last, weight = F.col("first"), F.col("last"), F.col("weight")
     totals = {
@@ -103,13 +124,10 @@ def _cells(pieces: DataFrame, keys: Mapping[str, Column], sums: Mapping[str, Col
         "days_left": weight * (F.col("age_until") - last),
         **sums,
     }
-    summed = pieces.groupBy(
-        *("extract", "year", "sex", "age", "state", "doubt"),
-        F.col("age_length").alias("year_length"),
-        F.when(last == F.col("end"), F.col("exit")).alias("exit"),
-        *(key.alias(name) for name, key in keys.items()),
-    )
-    return summed.agg(*(F.sum(value).alias(name) for name, value in totals.items()))
+    cell = {name: F.col(name) for name in ("extract", "year", "sex", "age", "state", "doubt")}
+    cell["year_length"] = F.col("age_length")
+    cell["exit"] = F.when(last == F.col("end"), F.col("exit"))
+    return summed(pieces, {**cell, **keys}, totals, small)
 
 
 def by_year(spells: DataFrame, periods: Periods) -> DataFrame:

@@ -133,5 +133,6 @@ def _cells(study: Study, tally: pd.DataFrame, levels: Mapping[str, Levels]) -> p
         cells[f"{decrement}:{LEFT}"] = summed("days_left", exits, years=True)
         for name, slot in study.amount_slots.items():
             cells[f"{decrement}:{name}_events"] = summed(f"{slot}_spells", exits)
+            cells[f"{decrement}:{name}_{LEFT}"] = summed(f"{slot}_days_left", exits, years=True)
     exposed = cells["days"] != 0
     return pd.DataFrame({name: values[exposed] for name, values in cells.items()}, copy=False)

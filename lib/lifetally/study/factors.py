@@ -97,8 +97,9 @@ def check_names(factors: Iterable[str], amounts: Iterable[str]) -> None:
                 f"the name {name!r} cannot be a column of the results. Start it with a letter, "
                 "and use at most 30 letters, digits and underscores"
             )
-    sums = {f"{name}_{kind}": name for name in amounts for kind in AMOUNT_SUMS}
-    made = [*factors, *(f"{name}_{kind}" for name in amounts for kind in AMOUNT_SUMS)]
+    kinds = (*AMOUNT_SUMS, "initial_exposure")
+    sums = {f"{name}_{kind}": name for name in amounts for kind in kinds}
+    made = [*factors, *(f"{name}_{kind}" for name in amounts for kind in kinds)]
     uses = Counter(column.casefold() for column in (*_OWN_NAMES, *made))
     clashes = [column for column in made if uses[column.casefold()] > 1]
     clashes += [name for name in amounts if name.casefold() in _OWN_NAMES]

@@ -13,7 +13,7 @@ from lifetally.tables.select import ULTIMATE, SelectRates, how_selected
 from lifetally.user_tables.ages import age_column, bounds
 from lifetally.user_tables.names import VALUE, is_age, without_scale
 from lifetally.user_tables.sheets import Sheet
-from lifetally.user_tables.source import Source
+from lifetally.user_tables.source import STUDY_SELECT, Source
 
 _NUMBERED = re.compile(
     r"(?:dur(?:ation)?s?|d|(?:policy ?)?year|t|سال|مدت)?[ _.]?"
@@ -98,7 +98,8 @@ def selected_rates(
     The last duration is the ultimate one. A wide table may have none, and then ends with its row.
     """
     wide = frame.attrs.get("select")
-    stated = source.choices.get("ages")
+    is_a_studys = source.path is not None and source.path.name == STUDY_SELECT and not wide
+    stated = source.choices.get("ages", "attained" if is_a_studys else None)
     if stated not in (None, "attained", "selection"):
         raise InputError(f"`ages={stated}` is not known. Write ages=attained or ages=selection.")
     listed = stated or (wide if wide != "assumed" else None) or _listing(age, title)

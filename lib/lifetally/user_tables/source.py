@@ -24,6 +24,8 @@ from lifetally.tables.xtbml import read_xtbml
 from lifetally.user_tables.found import Found, doubts
 
 _STUDY_RESULT = "life_tables.csv"
+STUDY_SELECT = "select_tables.csv"
+"""A study's select tables, which are by attained age."""
 _PAIRS = [
     pair
     for spelling in (str.title, str.lower)
@@ -60,7 +62,7 @@ class Source:
             choices["column"] = ",".join(bare)
         path = _path(name, folder)
         if path and path.name == _STUDY_RESULT and "select" in choices:
-            selected = path.with_name("select_tables.csv")
+            selected = path.with_name(STUDY_SELECT)
             path = selected if selected.is_file() else path
         return cls(name, path, choices)
 

@@ -15,8 +15,8 @@ import pyarrow.parquet as pq
 from lifetally.study import Study
 from lifetally.warehouse.folders import CUBE, stage_folder
 
-LEFT = "years_left"
-"""What the exits add to central exposure, to make initial exposure."""
+LEFT = "years left"
+"""What the exits add to central exposure, to make initial exposure. No user's name has a space."""
 
 
 def cube_file(study: Study) -> Path:
@@ -39,19 +39,29 @@ def write_cube(
     return cells
 
 
-def read_cube(study: Study, decrement: str, year: int | None = None) -> pd.DataFrame:
-    """The rows of `exposure_by_factor` for one decrement. Columns of levels are categorical."""
+def read_cube(
+    study: Study, decrement: str, year: int | None = None, *, central: bool = False
+) -> pd.DataFrame:
+    """The rows of `exposure_by_factor` for one decrement. Columns of levels are categorical.
+
+    With `central`, days and initial exposure are left out.
+    """
     path = cube_file(study)
     schema = pq.read_schema(path)
     levels = json.loads(schema.metadata[b"levels"])
     names = [name for name in schema.names if ":" not in name or name.startswith(f"{decrement}:")]
+    if central:
+        names = [name for name in names if name != "days" and not name.endswith(LEFT)]
     filters = [] if decrement == "death" else [("state", "=", levels["state"].index("active"))]
     filters += [] if year is None else [("year", "=", year)]
     rows = pq.read_table(path, columns=names, filters=filters or None)
     cells: pd.DataFrame = rows.rename_columns([n.rpartition(":")[2] for n in names]).to_pandas()
     for name, known in levels.items():
         cells[name] = pd.Categorical.from_codes(cells[name], known)
-    cells["initial_exposure"] = cells["central_exposure"] + cells.pop(LEFT)
+    for left in [name for name in cells.columns if name.endswith(LEFT)]:
+        amount = left.removesuffix(LEFT)
+        exposure = cells[f"{amount or 'central_'}exposure"]
+        cells[f"{amount}initial_exposure"] = exposure + cells.pop(left)
     return cells
 
 

@@ -114,7 +114,7 @@ FACTOR_TALLY = Table(
         **{
             f"{name}_{kind}": _REAL
             for name in AMOUNT_SLOTS
-            for kind in ("spells", "days", "square_days")
+            for kind in ("spells", "days", "days_left", "square_days")
         },
         extract=_INT,
     ),

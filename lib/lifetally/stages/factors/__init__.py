@@ -24,7 +24,6 @@ _LEAST_EXITS = 10
 
 def step(run: Run) -> Written:
     study, tables = run.study, fitted_by(run.study, "tabulate")
-    findings = read_csv(stage_folder(study, "tabulate"), "findings")
     parts: dict[str, list[pd.DataFrame]] = {table.name: [] for table in spec.TABLES}
     by_amount: dict[tuple[str, str, str], LifeTable] = {}
     warnings: list[str] = []
@@ -38,13 +37,14 @@ def step(run: Run) -> Written:
         except CannotFitError as refusal:
             warnings.append(f"There are no relative risks of {decrement}. {refusal}")
         for table, frame in found:
-            rows = with_verdicts(frame, findings) if "verdict" in table.columns else frame
-            if not rows.empty:
-                parts[table.name].append(table.conform(rows.assign(decrement=decrement)))
-    frames = {
-        table.name: table.conform(pd.concat(parts[table.name] or [pd.DataFrame()]))
-        for table in spec.TABLES
-    }
+            if not frame.empty:
+                parts[table.name].append(frame.assign(decrement=decrement))
+    findings = read_csv(stage_folder(study, "tabulate"), "findings")
+    frames = {}
+    for table in spec.TABLES:
+        rows = pd.concat(parts[table.name] or [pd.DataFrame()])
+        is_judged = "verdict" in table.columns and not rows.empty
+        frames[table.name] = table.conform(with_verdicts(rows, findings) if is_judged else rows)
     return Written(write_stage(study, "factors", frames, dict.fromkeys(warnings), by_amount))
 
 

@@ -21,7 +21,7 @@ _PAID = 0.1
 
 def cells_of(study: Study, decrement: str) -> pd.DataFrame:
     """In the years and ages that are graduated, with amounts in real terms and select durations."""
-    cells = read_cube(study, decrement).drop(columns=["days", "initial_exposure"])
+    cells = read_cube(study, decrement, central=True)
     settings = study.graduation.of(ALL, decrement, ALL)
     chosen = cells["age"].between(*settings.ages or (0, 999))
     chosen &= ~cells["year"].isin(settings.leave_out or ())
