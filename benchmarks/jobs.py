@@ -173,5 +173,6 @@ JOBS: dict[str, Job] = {
     "demo": _demo,
     "commands": _commands,
     "fits": _library("fits"),
+    "forecasts": _library("forecasts"),
     "portfolio": _library("portfolio"),
 }

@@ -51,6 +51,7 @@ TARGETS = (
     Target("The same, with a break to find", "fits.series_with_break", 0.25),
     Target("A P-spline fit of one series", "fits.series", 0.05),
     Target("A fit of 100 ages by 50 years", "fits.surface", 5),
+    Target("Six models of mortality, England and Wales", "forecasts.six_models", 5),
     Target("A million annuities, at fuzzy interest", "portfolio.fuzzy", 10),
     Target("Graduated level of the worst series, from the truth", "embedded.worst_level", 3.5),
 )

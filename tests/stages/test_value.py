@@ -138,6 +138,8 @@ def test_service_comes_from_its_column_or_else_from_the_entry_date(own):
     assert "1 of 2 active members have no `pay`" in said
     assert "1 of 2 active members have no `service`" in said
     assert "all retire at 65" in said
+    assert "all male members retire at 65" in by_date.projection["assumptions"][0]
+    assert run(own, "report") == []
     assert by_date.projection["active"][4] == 0 < by_date.projection["active"][3]
 
 
@@ -197,6 +199,7 @@ def test_without_the_section_nothing_is_valued_unless_the_command_asks(cli, own)
         (["--entrants", "many"], 'or "replace"'),
         (["--years", "9999"], "less than or equal to 150"),
         (["--improvement", "90%"], "such as 1.5%"),
+        (["--show", "change"], "`lifetally publish` first"),
         (["--vesting", "nan", "--pension-age", "60"], "`vesting` is nan"),
     ],
 )

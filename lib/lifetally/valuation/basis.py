@@ -58,6 +58,11 @@ class Leaving:
         """No one leaves alive before this birthday, on which all retire."""
         return cls(np.array([age - 1]), np.zeros((1, len(CAUSES))), np.zeros(1))
 
+    @property
+    def retires_early(self) -> bool:
+        """Whether anyone retires before the birthday after the last age."""
+        return bool(self.forces[:, CAUSES.index("retirement")].any() or self.on_birthday.any())
+
     def draws(self, count: int, random: np.random.Generator) -> Floats:
         """Forces with independent Poisson errors, along a new first axis."""
         if self.events is None:

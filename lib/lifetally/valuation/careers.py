@@ -36,7 +36,7 @@ class Careers:
 
     def pay(self, power: int) -> Floats:
         """The mean of a power of yearly pay."""
-        index = self.economy.pay_index(self.cohorts.years)[:, None]
+        index = self.economy.pay_index(self._years)[:, None]
         return self._mean(self._pay(power) * index**power)
 
     def awards(self, power: int) -> Awards:
@@ -64,11 +64,25 @@ class Careers:
         return awards
 
     @cached_property
+    def _joins(self) -> Floats:
+        return np.asarray(
+            self.cells["joins"] if "joins" in self.cells else np.zeros(len(self.cells))
+        )
+
+    @cached_property
+    def _years(self) -> int:
+        """The years in which anyone may still be at work."""
+        if self._joins.any():
+            return self.cohorts.years
+        stays = self.cohorts.central.stays[:-1, 0, np.unique(self.cohorts.place(self.cells))]
+        return int((stays > 0).cumprod(axis=0).any(axis=1).sum()) + 1
+
+    @cached_property
     def _pensions(self) -> dict[str, Floats]:
         return {way: self._pension(way, self._times(way)) for way in WAYS}
 
     def _times(self, way: str) -> Floats:
-        return np.arange(self.cohorts.years, dtype=float)[:, None] + (0 if way == AT_ONCE else 0.5)
+        return np.arange(self._years, dtype=float)[:, None] + (0 if way == AT_ONCE else 0.5)
 
     def _pension(self, way: str, until: Floats) -> Floats:
         """For a pay of 1 now, on the service and the pay up to these times."""
@@ -82,7 +96,7 @@ class Careers:
             age = self.cells["age"].to_numpy() + self.cohorts.past_birthday + self._times(way)
             early = np.maximum(scheme.pension_age - age, 0)
             share = share * np.maximum(1 - scheme.early_reduction * early, 0)
-        index = self.economy.pension_index(self.cohorts.years)[:, None]
+        index = self.economy.pension_index(self._years)[:, None]
         return np.asarray(share * self._final_pay(until) / index)
 
     def _final_pay(self, until: Floats) -> Floats:
@@ -114,13 +128,16 @@ class Careers:
         into = csr_array(
             (np.ones(count), (np.arange(count), place)), (count, len(self.cohorts.sex))
         )
-        joins = self.cells["joins"].to_numpy() if "joins" in self.cells else np.zeros(count)
-        joined = np.arange(self.cohorts.years)[:, None] >= joins
+        joined = np.arange(self._years)[:, None] >= self._joins
         # The floor keeps the shares of a cohort that has wholly left.
-        stays = np.where(joined, np.maximum(self.cohorts.central.stays[:, 0, place], 0.01), 1)
+        stays = np.where(
+            joined, np.maximum(self.cohorts.central.stays[: self._years, 0, place], 0.01), 1
+        )
         lives = joined * self.cells["lives"].to_numpy() * stays.cumprod(axis=0) / stays
         return lives / np.where(joined, (lives @ into)[:, place], 1), into
 
     def _mean(self, values: Floats) -> Floats:
         shares, into = self._weights
-        return np.ascontiguousarray((shares * values) @ into)[:, None]
+        means = np.zeros((self.cohorts.years, 1, into.shape[1]))
+        means[: self._years, 0] = (shares * values) @ into
+        return means

@@ -18,7 +18,7 @@ from lifetally.valuation.basis import CAUSES, ROLES, Basis
 from lifetally.valuation.members import Members
 
 EXITS = (*CAUSES, "death")
-_DRAWS_AT_ONCE = 10
+_DRAWS_AT_ONCE = 4
 
 
 @dataclass(frozen=True, eq=False)

@@ -70,7 +70,7 @@ def value(
 
     Example: lifetally value study.toml --interest 12% --show projection
     """
-    from lifetally.cli.output import Target, warn
+    from lifetally.cli.output import Target
     from lifetally.cli.progress import show_step
     from lifetally.cli.table.answer import deliver
     from lifetally.cli.value.views import answer
@@ -91,6 +91,4 @@ def value(
     }
     valued = opened.value(progress=show_step, **given)
     deliver(answer(settings, valued, show, target.for_a_person), target)
-    if show is Show.change and valued.liability_change.empty:
-        warn("There is no change to show. It needs a liability, and a release with life tables.")
     show_verdicts_in([stage_folder(settings, "tabulate")])

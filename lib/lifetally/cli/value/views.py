@@ -5,17 +5,30 @@ from collections.abc import Iterator
 import pandas as pd
 
 from lifetally.cli.table.answer import Answer
+from lifetally.errors import InputError
 from lifetally.stages.value import Valued
 from lifetally.study import Study
+
+_WHOLE_FROM = 1e4
 
 
 def answer(study: Study, valued: Valued, show: str, for_a_person: bool) -> Answer:
     frame: pd.DataFrame = getattr(valued, "liability_change" if show == "change" else show)
+    if frame.empty:
+        raise InputError(f"{study.path}: {_why_empty(valued)}")
     assumed = [text for said in valued.projection["assumptions"][:1] for text in said.split("; ")]
     notes = [*_headlines(valued), *(["It assumes:"] * bool(assumed)), *(f"- {x}" for x in assumed)]
     name = f"The valuation of {study.name}{' (simulated data)' if study.simulated else ''}"
     frame = _shortened(frame, show) if for_a_person else frame
     return Answer("a valuation", name, frame, notes, valued.warnings)
+
+
+def _why_empty(valued: Valued) -> str:
+    if valued.projection.empty:
+        return f"{valued.warnings[0]} See the warnings of `lifetally run`."
+    if valued.funding.empty:
+        return "no pay or pension is valued. Give `pension` or `pay`, or use --show projection."
+    return "there is no release with life tables to compare with. Use `lifetally publish` first."
 
 
 def _headlines(valued: Valued) -> Iterator[str]:
@@ -36,14 +49,14 @@ def _headlines(valued: Valued) -> Iterator[str]:
 def _shortened(frame: pd.DataFrame, show: str) -> pd.DataFrame:
     """What fits on a screen. A pipe or a file gets every row and column."""
     frame = frame.drop(columns="assumptions").dropna(axis=1, how="all")
-    if frame.empty:
-        return frame
+    for name in frame.select_dtypes(float):
+        if frame[name].abs().max() >= _WHOLE_FROM:
+            frame[name] = frame[name].map("{:,.0f}".format, na_action="ignore").fillna("")
     if show == "funding":
         return frame.astype(object).melt(var_name="figure")
     if show == "projection":
         people = ["active", "pensioners", "survivors", "deaths"]
-        kept = frame.filter(["year", *people, "contributions", "benefits", "reserve"])
-        return kept.round().astype(dict.fromkeys(people, "int64"))
+        return frame.filter(["year", *people, "contributions", "benefits", "reserve"]).round()
     if show == "liabilities":
         is_total = (frame["state"] == "all") & (frame["sex"] == "all")
         frame = frame[(frame["basis"] == "study") | is_total].round({"difference_percent": 2})

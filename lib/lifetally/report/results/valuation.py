@@ -7,6 +7,7 @@ from typing import Any
 import pandas as pd
 
 from lifetally.dictionary.verdicts import worst
+from lifetally.errors import InputError
 from lifetally.pricing import Interest
 from lifetally.pricing.notation import parse_rate
 from lifetally.report import theme
@@ -141,11 +142,19 @@ def _assumptions(results: Results, settings: Valuation) -> Iterator[Block]:
     said = list(_each_assumption(settings, valued))
     tables = results.provenance.settings.get("tables", {})
     scale = settings.improvement or tables.get("improvement")
+    # A scale that could not be fitted is left out, with a warning.
     improves = scale and "no improvement" not in own["assumptions"].iloc[0]
-    said.append(say("assume.improvement", name=scale) if improves else say("assume.level"))
+    said.append(_improvement(scale) if improves else say("assume.level"))
     table = pd.DataFrame({"assumption": said})
     columns: Columns = {"assumption": PROSE}
     yield Table("valuation_terms", say("valuation.assumed"), table, columns, say("assume.past"))
+
+
+def _improvement(scale: str) -> Phrase:
+    try:
+        return say("assume.falling", percent=100 * parse_rate(scale, "improvement"))
+    except InputError:
+        return say("assume.improvement", name=scale)
 
 
 def _each_assumption(settings: Valuation, valued: set[str]) -> Iterator[Phrase]:
@@ -174,9 +183,11 @@ def _each_assumption(settings: Valuation, valued: set[str]) -> Iterator[Phrase]:
     yield say("assume.service_column", name=name) if name else say("assume.service_dates")
     kept = say("assume.vesting", years=years, age=settings.pension_age)
     yield say("assume.no_vesting") if years is None else kept
-    shares = {key: share(key) for key in ("survivors", "married", "survivors_end")}
+    shares = {key: share(key) for key in ("survivors", "married")}
     spouses = say("assume.survivors", gap=settings.age_gap, **shares)
     yield spouses if shares["survivors"] else say("assume.no_survivors")
+    if shares["survivors"] and share("survivors_end"):
+        yield say("assume.survivors_end", percent=share("survivors_end"))
     joining = say("assume.replace") if entrants == "replace" else say("assume.entrants", n=entrants)
     yield joining if entrants else say("assume.closed")
 

@@ -214,7 +214,13 @@ class _Fund:
             if (key := basis.key(role, sex)) != (role, sex):
                 both = "both sexes" if key[1] == ALL else key[1]
                 said.append(f"{role} {sex} lives take the table of {key[0]} lives ({both})")
-        present = set(self.members.cells["state"])
+        age = self.terms.scheme.pension_age
+        said += [
+            f"all {sex} members retire at {age}" if age else f"no {sex} member retires"
+            for sex, leaving in basis.leaving.items()
+            if ("active", sex) in self._groups and not leaving.retires_early
+        ]
+        present = {state for state, _ in self._groups}
         left_out = [state for state in STATES if state in present and state not in self._valued]
         if left_out and self._valued:
             said.insert(0, f"{' and '.join(left_out)} members are not valued")

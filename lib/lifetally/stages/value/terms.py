@@ -73,9 +73,10 @@ def in_words(terms: Terms, valued: list[str]) -> Iterator[str]:
     if scheme.survivors:
         yield (
             f"{percent(scheme.survivors)} of a pension goes on to a spouse, with "
-            f"{percent(scheme.married)} married, an age gap of {years_in_words(scheme.age_gap)}, "
-            f"and {percent(scheme.survivors_end)} of such pensions ending each year"
+            f"{percent(scheme.married)} married and an age gap of {years_in_words(scheme.age_gap)}"
         )
+        if scheme.survivors_end:
+            yield f"{percent(scheme.survivors_end)} of survivors' pensions end each year"
     else:
         yield "no survivors' pensions"
     yield "those who left, and survivors who were widowed, before the valuation are not counted"
