@@ -10,6 +10,8 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
+from lifetally.dictionary.soundness import FINDINGS
+from lifetally.dictionary.verdicts import against_counts, bearing_on, each_once, explained
 from lifetally.errors import InputError, refuse
 from lifetally.pipeline.plan import Plan
 from lifetally.pipeline.preflight import Checked, check_study, read_study, ready_to_run
@@ -32,6 +34,10 @@ if TYPE_CHECKING:
 
 class OutOfDateWarning(UserWarning):
     """A table was read from a study whose files or settings have changed since it was made."""
+
+
+class FindingWarning(UserWarning):
+    """A life table is unsound, or some counts have a fault. The table `findings` says more."""
 
 
 def open_study(
@@ -145,8 +151,10 @@ class OpenStudy:
 
         wanted = {"decrement": _one_of("decrement", decrement, DECREMENTS)}
         wanted |= {key: value for key, value in _group(sex, state).items() if value != ALL}
-        centre = CENTRE_OF_AGE_BASIS[self.settings.age_basis]
-        return Experience.from_frame(self._read("exposure"), centre=centre).select(**wanted)
+        centre, counts = CENTRE_OF_AGE_BASIS[self.settings.age_basis], self._read("exposure")
+        for text in against_counts(self._findings(sex, state)) if decrement == "death" else ():
+            warnings.warn(text, FindingWarning, stacklevel=2)
+        return Experience.from_frame(counts, centre=centre).select(**wanted)
 
     def life_table(
         self,
@@ -170,6 +178,9 @@ class OpenStudy:
                 f"{self.path}: there is no life table for sex {sex!r} and state {state!r}. "
                 "The column `remarks` of the table `graduations` says why."
             )
+        found = self._findings(sex, state)
+        for row in each_once(found[found["verdict"] == "unsound"]):
+            warnings.warn(explained(found, row), FindingWarning, stacklevel=2)
         if levels or amount is not None:
             from lifetally.stages.factors import table_of_part
 
@@ -181,6 +192,14 @@ class OpenStudy:
             return table
         # Another version may have made it, so it is read from its CSV file, with no covariance.
         return load_table(f"{study.folder}#sex={sex},state={state}")
+
+    def _findings(self, sex: str, state: str) -> pd.DataFrame:
+        """Those that bear on one table. There are none until the life tables are made."""
+        try:
+            found = newest_table(self.settings, "findings").frame()
+        except InputError:
+            found = FINDINGS.conform(pd.DataFrame())
+        return bearing_on(found, sex, state)
 
     def _read(self, name: str) -> pd.DataFrame:
         study = self.settings

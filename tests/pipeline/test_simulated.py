@@ -38,6 +38,7 @@ def test_the_planted_defects_come_back_by_exact_count(demo):
 
 
 def test_an_ordinary_study_fails_no_check_on_its_extracts_or_exposure(demo):
+    assert set(table(demo, "life_tables")["verdict"]) == {"sound"}
     checks = table(demo, "checks").query("suite != 'rows'")
     assert checks.loc[~checks["passed"], "check"].tolist() == []
 

@@ -13,6 +13,7 @@ Value = TypeVar("Value", str, int, float, bool)
 Choice = TypeVar("Choice", bound=str)
 
 _ARGUMENTS = {"source": "TABLE", "product": "PRODUCT"}
+_COUNTS = ("exposure.csv", "exposure_by_factor.csv")
 _TABLES_WITH_A_VERDICT = ("life_tables.csv", "service_table.csv", "cohort_tables.csv")
 
 
@@ -101,7 +102,7 @@ def flag(name: str) -> str:
 def warn_of_stale_results(inputs: Sequence[Path]) -> None:
     """Warn once for each study whose results are read and are out of date.
 
-    If its life tables are read, give the verdict on them too.
+    If its life tables or its counts are read, say what its checks found too.
     """
     for path in {path.resolve().parent: path for path in inputs}.values():
         warn_if_stale(path)
@@ -109,3 +110,7 @@ def warn_of_stale_results(inputs: Sequence[Path]) -> None:
         from lifetally.cli.verdicts import show_verdicts_in
 
         show_verdicts_in(path.parent for path in tables)
+    if counts := [path for path in inputs if path.name in _COUNTS]:
+        from lifetally.cli.verdicts import warn_of_counts_in
+
+        warn_of_counts_in(path.parent for path in counts)

@@ -34,7 +34,10 @@ def summarise(outcome: "Outcome") -> None:
     from lifetally.warehouse.folders import audit_folder, read_csv, stage_folder
 
     run, current = outcome.run, {step.name: step for step in outcome.current}
-    warnings = outcome.warnings
+    found = run.result("exposure", ExposureSummed).findings if "exposure" in current else []
+    # A finding says more than the check that led to it.
+    said_better = [f"fails `{finding.name}`" for finding in found]
+    warnings = [text for text in outcome.warnings if not any(s in text for s in said_better)]
     for text in warnings[:_WARNINGS_SHOWN]:
         warn(text)
     if len(warnings) > _WARNINGS_SHOWN:
@@ -56,8 +59,8 @@ def summarise(outcome: "Outcome") -> None:
     if "tabulate" in current:
         folder = stage_folder(run.study, "tabulate")
         show_expectancies(read_csv(folder, "life_expectancy"), read_csv(folder, "findings"))
-    elif "exposure" in current:
-        for finding in run.result("exposure", ExposureSummed).findings:
+    else:
+        for finding in found:
             warn(as_warning(finding))
     if "report" in current:
         say(f"\nResults: {run.study.results}\nOpen {run.study.results / 'report.html'}")

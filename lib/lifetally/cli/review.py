@@ -124,8 +124,12 @@ def verify(
             if recompute and read_manifest(folder).min_lives:
                 warn(f"{folder} is for outside readers. Only the full release can be recomputed.")
             elif recompute:
-                refuse(verifying.recompute(opened, folder, show_step))
-                say(f"{folder.name}: its extracts give the same tables again.")
+                again = verifying.recompute(opened, folder, show_step)
+                refuse(again.problems)
+                if again.slight:
+                    warn(again.slight)
+                else:
+                    say(f"{folder.name}: its extracts give the same tables again.")
         except InputError as error:
             problems.extend(error.problems)
     refuse(problems)

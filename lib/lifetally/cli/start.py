@@ -65,6 +65,12 @@ def simulate(
     valuation: Annotated[
         bool, typer.Option("--valuation", help="With --factors: value the fund, on invented rules.")
     ] = False,
+    habit: Annotated[
+        str | None,
+        typer.Option(
+            help="Deliver the lives as a register with this habit would: late_dropped, ..."
+        ),
+    ] = None,
 ) -> None:
     """Write a study of simulated extracts, with the truth beside them.
 
@@ -89,6 +95,7 @@ def simulate(
             moves=moves,
             factors=factors,
             valuation=valuation,
+            habit=habit,
             progress=lambda share: bar.update(task, completed=share),
         )
     say(f"Wrote {made.rows:,} simulated rows, {made.defective_rows:,} of them with a defect.")

@@ -1,13 +1,13 @@
 """A study's verdict on the terminal: after a run, and wherever one of its tables is used."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 
 import pandas as pd
 
 from lifetally.cli.output import console, say, warn
 from lifetally.dictionary.spec import from_csv
-from lifetally.dictionary.verdicts import each_once, explained, verdict_of
+from lifetally.dictionary.verdicts import against_counts, each_once, explained, verdict_of
 from lifetally.terms import ALL, SEXES
 
 _PEOPLE = {"male": "men", "female": "women", ALL: "both sexes"}
@@ -22,16 +22,29 @@ def show_expectancies(expectancies: pd.DataFrame, findings: pd.DataFrame) -> Non
         figure = f"{row['ex']:>14.2f}{limits if pd.notna(row['ex_lower']) else ''}"
         console().print(f"  {label:<18}{figure}  {row['verdict']}", style=_STYLES[row["verdict"]])
     if rows := each_once(findings):
-        say("\nFindings")
+        say("\n  Findings")
     for row in rows:
-        console().print(f"- {explained(findings, row)}", style=_STYLES[row["verdict"]])
+        console().print(f"  - {explained(findings, row)}", style=_STYLES[row["verdict"]])
 
 
 def show_verdicts_in(folders: Iterable[Path]) -> None:
-    """Give the verdict on the tables in each folder of results. An old release has none."""
+    """Give the verdict on the tables in each folder of results."""
+    for folder, findings in _findings_in(folders):
+        _show_verdict(folder, findings)
+
+
+def warn_of_counts_in(folders: Iterable[Path]) -> None:
+    """Say what is wrong with the exposure and the deaths in each folder of results."""
+    for _, findings in _findings_in(folders):
+        for text in against_counts(findings):
+            warn(text)
+
+
+def _findings_in(folders: Iterable[Path]) -> Iterator[tuple[Path, pd.DataFrame]]:
+    """A release of version 0.1.0 has none."""
     for folder in dict.fromkeys(folders):
         if (folder / "findings.csv").is_file():
-            _show_verdict(folder, from_csv(folder / "findings.csv"))
+            yield folder, from_csv(folder / "findings.csv")
 
 
 def _show_verdict(folder: Path, findings: pd.DataFrame) -> None:

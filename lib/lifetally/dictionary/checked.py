@@ -86,6 +86,10 @@ _EXPOSURE = {
     "excess_of_deaths_lost": "The quarantined share of the deaths, minus that of the exposure.",
     "share_of_deaths_not_exposed": "The share of the delivered deaths whose lives were not "
     "exposed on that day.",
+    "closures_per_death": "Closed retirement pensions for each death, over all the years; null "
+    "unless they close at the ages at which pensioners die.",
+    "state_against_curve": "A state's deaths / those on a curve through the ages from 65, over "
+    "all the years; null unless it is below 0.2 beyond chance.",
     "emptiest_months": "Actual / expected deaths in the year's emptiest run of months; null if "
     "chance and the seasons could explain it.",
     "year_against_others": "The year's deaths / those that the other years' rates would give; "

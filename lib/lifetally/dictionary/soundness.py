@@ -37,7 +37,8 @@ FINDINGS = TableSpec(
     {
         "finding": "Its name, which `publish --accept` takes.",
         "sex": "`male`, `female` or `all`.",
-        "tables": "`every` table of that sex, or only those `by_state`.",
+        "tables": "`every` table of that sex; only those `by_state`; or a state, for that "
+        "state's table and that of all the members.",
         "verdict": "`unsound`, `qualified`, or `sound` if nothing of it is left in the tables.",
         "years": "The years that it is confined to; empty if it is in all.",
         "lives": "The lives affected, of both sexes; empty if unknown.",

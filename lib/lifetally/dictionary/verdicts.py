@@ -5,7 +5,7 @@ from typing import Any, Literal
 
 import pandas as pd
 
-from lifetally.terms import ALL
+from lifetally.terms import ALL, STATES
 
 Verdict = Literal["sound", "qualified", "unsound"]
 VERDICTS: tuple[Verdict, ...] = ("sound", "qualified", "unsound")
@@ -17,7 +17,7 @@ def worst(verdicts: Iterable[Verdict]) -> Verdict:
 
 def bearing_on(findings: pd.DataFrame, sex: str = ALL, state: str = ALL) -> pd.DataFrame:
     """The findings that bear on one life table."""
-    scopes = ["every"] if state == ALL else ["every", "by_state"]
+    scopes = ["every", *STATES] if state == ALL else ["every", "by_state", state]
     return findings[(findings["sex"] == sex) & findings["tables"].isin(scopes)]
 
 
@@ -52,3 +52,17 @@ def explained(findings: pd.DataFrame, row: dict[Any, Any]) -> str:
     ]
     effect = f" Without it, e(60) would be about {' and '.join(figures)}." if figures else ""
     return f"`{row['finding']}` ({row['verdict']}): {row['cause']}{effect} {row['cure']}"
+
+
+def against_counts(findings: pd.DataFrame) -> list[str]:
+    """For one who uses the `exposure` table itself: its gross faults, and its faulty years."""
+    is_left_out = findings["allowed_for"] & findings["years"].notna()
+    return [
+        f"`{row['finding']}`: {row['cause']} "
+        + (
+            f"The study's own rates leave out {row['years']}, but these counts do not."
+            if row["allowed_for"]
+            else row["cure"]
+        )
+        for row in each_once(findings[is_left_out | (findings["verdict"] == "unsound")])
+    ]

@@ -56,7 +56,7 @@ def of_exposure(
     length = years.map({y: _days(y, of.period, calendar) for y, of in extract_of.items()})
     exits = exposure.groupby(["year", "decrement"])["events"].transform("sum")
     deaths = exposure[exposure["decrement"] == "death"]
-    ratios = {year: _women_to_men(cells) for year, cells in deaths.groupby("year")}
+    ratios = {year: women_to_men(cells) for year, cells in deaths.groupby("year")}
     return exposure.assign(
         extract=years.map({year: of.year for year, of in extract_of.items()}),
         exits_per_life=exits / lives,
@@ -126,8 +126,8 @@ def _missing_groups(delivery: Delivery, neighbours: Sequence[Delivery]) -> int:
     return len(expected - set(delivery.findings.read.rows_by_status))
 
 
-def _women_to_men(cells: pd.DataFrame) -> float | None:
-    """The lower limit of women's death rate over men's, at the same states and ages."""
+def women_to_men(cells: pd.DataFrame, errors: float = 2) -> float | None:
+    """Women's death rate over men's at the same states and ages, less so many standard errors."""
     sexes = [
         cells[cells["sex"] == sex].set_index(["state", "age"])[["events", "central_exposure"]]
         for sex in ("female", "male")
@@ -137,4 +137,4 @@ def _women_to_men(cells: pd.DataFrame) -> float | None:
     if min(d_women.sum(), d_men.sum()) < _ENOUGH_EXITS:
         return None
     ratio, variance = rate_ratio(d_women, e_women, d_men, e_men)
-    return ratio * math.exp(-2 * math.sqrt(variance))
+    return ratio * math.exp(-errors * math.sqrt(variance))

@@ -9,15 +9,13 @@ import pandas as pd
 from lifetally.dictionary.soundness import FINDINGS
 from lifetally.graduation.arguments import in_words as years_in_words
 from lifetally.graduation.poisson import ENOUGH_EXPECTED
-from lifetally.quality.register.curve import QUOTED_AGE, expectancy_of
+from lifetally.quality.register.curve import expectancy_of
 from lifetally.quality.register.finding import UNSOUND_YEARS, Finding, graded
 from lifetally.quality.register.wording import in_words
 from lifetally.quality.suites import Rule
 from lifetally.tables import LifeTable
+from lifetally.tables.plausibility import POSSIBLE_E60, QUOTED_AGE
 from lifetally.terms import ALL
-
-POSSIBLE_E60 = (10, 32)
-"""The bounds of the check `impossible_expectancy`, which a test holds equal to these."""
 
 
 @dataclass(frozen=True)
@@ -63,12 +61,14 @@ def _row(
     left_out = _is_left_out(finding, sex, evidence)
     verdict, allowed_for = finding.verdict, finding.allowed_for
     effect = finding.effects.get(sex, np.nan)
+    if table and sex in finding.without:
+        effect = table.expectancy(QUOTED_AGE) - finding.without[sex]
     if left_out or (finding.name == "late_reports" and _scaled_for_late_reports(evidence, sex)):
         verdict, allowed_for = "sound", True
-    elif finding.name == "old_age_rates_flatten" and _closed_in_time(finding, table):
-        allowed_for = True
-    elif finding.name in ("late_reports", "old_age_rates_flatten"):
-        verdict = graded(finding.effects, finding.lives or 0, np.inf)
+    elif finding.name == "late_reports" or sex in finding.without:
+        verdict = graded({sex: effect}, finding.lives or 0, np.inf)
+    elif verdict == "unsound" and abs(effect) < UNSOUND_YEARS / 2:
+        verdict = "qualified"  # the fault is mostly in the other sex
     return {
         "finding": finding.name,
         "sex": sex,
@@ -99,13 +99,6 @@ def _scaled_for_late_reports(evidence: Evidence, sex: str) -> bool:
         return True
     newest_is_used = years.loc[years["year"] == years["year"].max(), "used"].any()
     return bool(fits["late_reports"].any() or not newest_is_used)
-
-
-def _closed_in_time(finding: Finding, table: LifeTable | None) -> bool:
-    if table is None:
-        return True
-    frame = table.to_frame()
-    return bool(frame.loc[frame["age"] >= finding.values["start"], "extrapolated"].all())
 
 
 def _of_table(evidence: Evidence, sex: str, table: LifeTable) -> Iterator[Finding]:

@@ -4,6 +4,7 @@ import os
 import shutil
 from collections.abc import Iterator
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -14,6 +15,7 @@ from lifetally.errors import refuse
 from lifetally.hashes import sha256
 from lifetally.pipeline.plan import tables_read
 from lifetally.pipeline.runner import Progress, Request, bring_up_to_date
+from lifetally.review import corrected
 from lifetally.stages.names import Stage
 from lifetally.study import Study
 from lifetally.version import __version__
@@ -25,7 +27,13 @@ from lifetally.warehouse.releases import Manifest, read_manifest
 _TOLERANCE = 1e-6
 
 
-def recompute(study: Study, release: Path, progress: Progress) -> list[str]:
+class Recomputed(NamedTuple):
+    problems: list[str]
+    slight: str = ""
+    """What corrected rules have changed, if that is too little to be a problem."""
+
+
+def recompute(study: Study, release: Path, progress: Progress) -> Recomputed:
     """How a release's tables differ from those that its own settings and inputs now give."""
     manifest, scratch = read_manifest(release), study.warehouse / "scratch"
     with locked(study.warehouse):
@@ -33,7 +41,7 @@ def recompute(study: Study, release: Path, progress: Progress) -> list[str]:
         try:
             twin = _as_published(study, release, manifest, scratch)
             bring_up_to_date(twin, Request(until=Stage.value), progress)
-            return list(_differences(release, twin, manifest.provenance.versions["lifetally"]))
+            return _judged(release, twin, manifest.provenance.versions["lifetally"])
         finally:
             shutil.rmtree(scratch, ignore_errors=True)
 
@@ -77,19 +85,40 @@ def _as_published(study: Study, release: Path, manifest: Manifest, scratch: Path
     return twin
 
 
-def _differences(release: Path, twin: Study, made_by: str) -> Iterator[str]:
+def _judged(release: Path, twin: Study, made_by: str) -> Recomputed:
+    differing = dict(_differences(release, twin))
+    rules = list(corrected.corrected_rules(twin)) if differing and twin.as_in_0_1 else []
+    explained = [name for name in differing if rules and name not in corrected.BEFORE_THE_RULES]
+    version = "" if made_by == __version__ else f" It was made by lifetally {made_by}."
+    cure = "Do not rely on it: publish a new release."
+    problems = [
+        f"{release / name}.csv differs from its recomputation in {', '.join(columns)}.{version} "
+        + cure
+        for name, columns in differing.items()
+        if name not in explained
+    ]
+    if not explained:
+        return Recomputed(problems)
+    said = [f"{release} now gives other figures, in {', '.join(explained)}.{version}", *rules]
+    said += filter(None, [corrected.expectancies_moved(release, twin)])
+    if corrected.largest_move(release, twin) > corrected.SLIGHT:
+        return Recomputed([*problems, "\n".join([*said, cure])])
+    stands = f"No life expectancy, premium or total exposure moves by over {corrected.SLIGHT:.1%}."
+    return Recomputed(problems, "\n".join([*said, stands]))
+
+
+def _differences(release: Path, twin: Study) -> Iterator[tuple[str, list[str]]]:
+    """Each table that differs, with the columns that do."""
     for path in sorted(release.glob("*.csv")):
         if path.stem not in TABLES or path.stem in ("warnings", "not_read", "liability_change"):
             continue
         then, now = from_csv(path), newest_table(twin, path.stem).frame()
-        # A later version may describe the same rule in other words.
-        then = then.drop(columns="description", errors="ignore")
-        if differing := [name for name in then if not _same(then[name], now.get(name))]:
-            version = "" if made_by == __version__ else f" It was made by lifetally {made_by}."
-            yield (
-                f"{path} differs from its recomputation in {', '.join(map(str, differing))}."
-                f"{version} Do not rely on it: publish a new release."
-            )
+        if path.stem == "checks":
+            # A later version may have more checks, and describe the same one in other words.
+            now = now[now["check"].isin(then["check"])].reset_index(drop=True)
+            then = then.drop(columns="description")
+        if columns := [str(name) for name in then if not _same(then[name], now.get(name))]:
+            yield path.stem, columns
 
 
 def _same(then: "pd.Series[float]", now: "pd.Series[float] | None") -> bool:

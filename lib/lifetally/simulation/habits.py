@@ -1,5 +1,7 @@
 """The same fund, as registers with different habits would deliver it."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from lifetally.rates import Floats
@@ -35,6 +37,22 @@ _DAYS_IN_SIX_MONTHS = 186
 _IDS = 10**10
 _UNKNOWN = int(year_of(np.array([NEVER]))[0])
 """The year in which a register hears of a death that it never hears of."""
+
+
+def mistakes(habit: str | None, years: range, is_special: bool) -> Iterator[str]:
+    """`is_special` is true for a history, and for a fund with moves."""
+    if habit is None:
+        return
+    if habit not in HABITS:
+        yield f"`habit` is {habit!r}. Use one of: {', '.join(HABITS)}."
+    if is_special or len(years) < 2:
+        yield "A `habit` needs two or more `years`, and neither `history` nor `moves`."
+
+
+def files(habit: str | None, usual: tuple[str, ...]) -> tuple[str, ...]:
+    """The names of the files that it sends."""
+    unsent = [f"{state}.csv" for state in PENSIONS] if habit == "no_pensioners" else []
+    return tuple(name for name in usual if name not in unsent)
 
 
 def living(habit: str | None, seed: int, block: int, fund: Lives, years: range) -> Lives:

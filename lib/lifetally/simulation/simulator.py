@@ -16,7 +16,7 @@ from lifetally.dictionary.spec import to_csv
 from lifetally.errors import InputError, refuse
 from lifetally.rates import Ints
 from lifetally.simulation import factors as traits
-from lifetally.simulation import truth
+from lifetally.simulation import habits, truth
 from lifetally.simulation.days import EARLIEST_BIRTH_YEAR
 from lifetally.simulation.defects import (
     DEFECTIVE_LIVES,
@@ -87,6 +87,7 @@ def simulate(
     moves: bool = False,
     factors: bool = False,
     valuation: bool = False,
+    habit: str | None = None,
     progress: Callable[[float], None] | None = None,
 ) -> Simulated:
     """Write `study.toml`, `extracts/` and `truth/` for a fund of about `lives` lives a year.
@@ -97,6 +98,8 @@ def simulate(
     holds about `lives` lives in all. With `moves`, leavers return, the disabled recover and
     pension cases close. With `factors`, region, trade and pay change mortality by known ratios.
     With `valuation` too, the study values the fund under invented rules.
+    `habit` names a way in which a real register would deliver the same lives, such as
+    `late_dropped`. Then no defect is planted, and the truth is only of the lives themselves.
     `progress` is given the share done, from 0 to 1.
     """
     folder = Path(folder)
@@ -105,21 +108,26 @@ def simulate(
         raise InputError("`moves` and `factors` cannot be simulated together. Choose one.")
     if valuation and not factors:
         raise InputError("`valuation` needs the pay and pensions that `factors` adds. Give both.")
+    refuse(habits.mistakes(habit, years, history or moves))
     refuse(_lack_of_space(folder, lives * (1 if history else len(years)) * (1 + factors), form))
     periods = [years] if history else [range(year, year + 1) for year in years]
-    kinds = FILES_WITH_MOVES if moves else FILES
+    periods = periods[-1:] if habit == "one_extract" else periods
+    kinds = habits.files(habit, FILES_WITH_MOVES if moves else FILES)
     blocks = block_sizes(lives, len(periods[0]))
     tables: dict[str, list[truth.Record]] = {"ledger": [], "defects": [], "experience": []}
 
     study = _study_text(years, history) + traits.STUDY * factors
     with staged(folder, study + traits.valuation_text(lives, years) * valuation) as scratch:
         writer = _Writer(scratch, form, years[-1], traits.HEADERS * factors)
+        written = 0
         for block, members in enumerate(blocks):
             fund = draw_lives(seed, block, members, years)
             fund = traits.with_factors(seed, block, fund, years) if factors else fund
             fund = with_moves(seed, block, fund, years, YEARS[-1]) if moves else fund
             fund = reported_at_once(fund) if history else fund
+            fund = habits.living(habit, seed, block, fund, years)
             tables["experience"] += truth.experience(fund, years)
+            fund = habits.recorded(habit, fund, years)
             for done, period in enumerate(periods, start=1):
                 year, present = period[-1], listed(fund, period)
                 random = np.random.default_rng([seed, block, 2, year])
@@ -127,14 +135,20 @@ def simulate(
                 if moves:
                     closed = closed_rows(fund, period)
                     planted = plant_among_moves(random, present, closed, year, share)
+                elif habit:
+                    present = habits.in_extract(habit, present, year, years)
+                    rows = habits.as_delivered(habit, present, rows_of(present, year), year)
+                    planted = plant(random, present, rows, year, 0)
                 else:
                     planted = plant(random, present, rows_of(present, year), year, share)
                 names = [_HISTORY] if history else [f"extracts/{year}/{name}" for name in kinds]
                 files = np.minimum(files_of(planted.right, kinds), len(names) - 1)
                 more = traits.cells_of(present, planted.right, year, FORMS[form]) if factors else []
                 writer.append(planted, files, names, year, more)
-                tables["ledger"] += truth.ledger(planted, files, names, year)
-                tables["defects"] += truth.defects(planted, files, names, year)
+                written += len(files)
+                if not habit:
+                    tables["ledger"] += truth.ledger(planted, files, names, year)
+                    tables["defects"] += truth.defects(planted, files, names, year)
                 if progress:
                     progress((block + done / len(periods)) / len(blocks))
         frames = {
@@ -148,10 +162,13 @@ def simulate(
             frames["closures"] = truth.closures()
         if factors:
             frames["relative_risks"] = traits.true_risks()
+        defective = frames["defects"]["rows"].sum()
+        if habit:
+            frames = {n: f for n, f in frames.items() if n not in ("lags", "ledger", "defects")}
+            frames["experience"] = frames["experience"].filter(regex="^(?!.*_reported)")
         for name, frame in frames.items():
             (scratch / "truth" / f"{name}.csv").write_bytes(to_csv(frame).encode())
-    rows, defective_rows = frames["ledger"]["rows_read"].sum(), frames["defects"]["rows"].sum()
-    return Simulated(folder / STUDY, int(rows), int(defective_rows))
+    return Simulated(folder / STUDY, written, int(defective))
 
 
 class _Writer:

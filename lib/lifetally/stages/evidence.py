@@ -6,10 +6,12 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from lifetally.quality.register.finding import Allowances
 from lifetally.quality.verdict import Evidence
 from lifetally.rates import Rates
 from lifetally.stages.context import Run
 from lifetally.stages.results import ExposureSummed
+from lifetally.study.tables import Tables
 from lifetally.warehouse.folders import read_csv, stage_folder
 
 _Key = tuple[str, str, str]
@@ -21,6 +23,8 @@ def evidence(run: Run) -> Evidence:
     checks = pd.concat(read_csv(stage_folder(study, s), "checks") for s in ("validate", "expose"))
     broken = checks[checks["passed"].eq(False)].groupby(["suite", "check"])["extract"].agg(list)
     rules = (rule for suite in run.rules.values() for rule in suite if rule.verdict)
+    if study.age_basis == "calendar":  # which does not use the day of birth
+        rules = (rule for rule in rules if rule.name != "births_heaped_on_a_day")
     graduated = ("graduations", "graduated_rates", "ae_by_year")
     return Evidence(
         run.result("exposure", ExposureSummed).findings,
@@ -29,12 +33,14 @@ def evidence(run: Run) -> Evidence:
     )
 
 
-def trusted(run: Run, rates: Mapping[_Key, Rates]) -> Mapping[_Key, Rates]:
+def trusted(
+    rates: Mapping[_Key, Rates], allowances: Allowances, settings: Tables
+) -> Mapping[_Key, Rates]:
     """The rates, with the death rates that cannot be trusted marked as beyond the data.
 
     The life tables are then closed before those ages. A study's own ages of closure come first.
     """
-    start, settings = run.result("exposure", ExposureSummed).allowances.close_from, run.study.tables
+    start = allowances.close_from
     if start is None or settings.close_from is not None or settings.fit_ages:
         return rates
 

@@ -8,6 +8,7 @@ from lifetally.errors import InputError
 from lifetally.rates import Floats, Rates
 from lifetally.tables import Blend, CoaleKisker, DenuitGoderniaux, Kannisto, LifeTable
 from lifetally.tables.closure import Closure
+from lifetally.tables.plausibility import cautions
 from lifetally.terms import ALL, CENTRE_OF_AGE_BASIS, AgeBasis
 from lifetally.user_tables.load import load_table
 
@@ -75,7 +76,7 @@ def close_table(
         f"The rates end at age {table.ages[-1]}, and older ones are extrapolated. To see how much "
         "this affects life expectancy, try another --closure or other --fit-ages."
     )
-    return closed, [warning] if by_default else []
+    return closed, [*[warning] * by_default, *cautions(closed)]
 
 
 def closure_named(

@@ -8,7 +8,7 @@ import pandas as pd
 from lifetally.calendars import Calendar
 from lifetally.quality import measures
 from lifetally.quality.gate import judge
-from lifetally.quality.register import lives, months, rates
+from lifetally.quality.register import lives, months, oldest, rates
 from lifetally.quality.register.basis import Basis
 from lifetally.quality.register.curve import effects
 from lifetally.quality.register.finding import Allowances, Finding, is_material
@@ -20,11 +20,13 @@ FIGURES = {
     "some_ids_unmatched": "share_unmatched",
     "pensioners_vanish": "vanished_per_death",
     "deaths_never_listed_alive": "share_of_deaths_unlisted",
+    "closures_like_deaths": "closures_per_death",
     "deaths_in_quarantine": "excess_of_deaths_lost",
     "deaths_not_exposed": "share_of_deaths_not_exposed",
     "months_short_of_deaths": "emptiest_months",
     "year_stands_out": "year_against_others",
     "old_age_rates_flatten": "oldest_against_curve",
+    "state_short_of_deaths": "state_against_curve",
     "impossible_expectancy": "expectancy_at_60",
 }
 """Each check of the exposure suite that has a finding, and the column that it judges."""
@@ -61,12 +63,15 @@ def _suspect(basis: Basis, flows: pd.DataFrame, calendar: Calendar) -> list[Find
         *lives.unmatched_ids(basis, flows),
         *lives.vanished_pensioners(basis, flows),
         *lives.unlisted_deaths(basis, flows),
+        *lives.closures_like_deaths(basis),
         *lives.deaths_in_quarantine(basis),
         *lives.deaths_not_exposed(basis),
         *lives.years_that_cannot_be_complete(basis),
         *short,
-        *rates.years_that_stand_out(basis, [year for f in short if f.lives for year in f.years]),
-        *rates.old_age_rates_flatten(basis),
+        *rates.years_that_stand_out(basis, [year for f in short for year in f.figures]),
+        *oldest.old_age_rates_flatten(basis),
+        *rates.state_short_of_deaths(basis),
+        *rates.women_die_faster(basis),
         *rates.impossible_expectancy(basis),
         *rates.no_old_lives(basis),
         *_late_reports(basis),
@@ -98,7 +103,7 @@ def _allowances(basis: Basis, findings: Sequence[Finding]) -> Allowances:
     return Allowances.model_validate(
         {
             "incomplete_years": list(basis.incomplete),
-            "late_deaths": basis.triangle if basis.incomplete else {},
+            "late_deaths": basis.triangle if basis.incomplete or basis.cut_off else {},
             "years_without_states": without_states if others else [],
             "close_from": flat.values["start"] if flat else None,
         }
@@ -112,7 +117,7 @@ def _late_reports(basis: Basis) -> Iterator[Finding]:
         # Several extracts with too few deaths for a triangle have limits far wider than this.
         too_few_extracts = max(map(len, basis.triangle.values()), default=0) < 2
         if few_years and too_few_extracts and basis.deaths():
-            yield Finding(name="late_reports_unmeasured")
+            yield _unmeasured(basis)
         return
     years, share = basis.by_year, float(basis.late.shares[0])
     awaited = float((years["deaths"] / years["known"] - years["deaths"]).sum())
@@ -130,3 +135,16 @@ def _late_reports(basis: Basis) -> Iterator[Finding]:
         yield Finding(
             name="late_reports_unsettled", values={"share": 1 - longest[-2] / longest[-1]}
         )
+
+
+def _unmeasured(basis: Basis) -> Finding:
+    """The late deaths of the year before, if the extract has any, show how many may yet come."""
+    newest = basis.years[-1]
+    awaited = 0 if basis.is_history else basis.deaths(years=[newest]) * basis.a_year_late
+    if not is_material(awaited, basis.deaths()):
+        return Finding(name="late_reports_unmeasured")
+    return Finding(
+        name="late_reports_unmeasured_but_seen",
+        lives=round(awaited),
+        effects=effects(basis.cells, basis.with_more_deaths(pd.Series({newest: awaited}))),
+    )

@@ -15,6 +15,7 @@ from lifetally.quality.register.finding import is_material
 from lifetally.study.register import Register
 
 _DAYS_IN_YEAR = 365.25
+_MOST_THAT_IS_LATE = 0.75
 
 
 @dataclass(frozen=True, eq=False)
@@ -80,15 +81,38 @@ class Basis:
         """The years that cannot be complete, with about how many of their deaths are at fault.
 
         A life is carried, assumed dead or found unlisted by the extract of the year before. A
-        year that has none keeps the fault, to the extent that the other years show.
+        year that has none keeps the fault, to the extent that the other years show. And a year
+        whose next extract is missing never gets its late deaths.
         """
-        if not self.followed:
-            return {}
-        mended = sum(self.deaths(doubt, self.followed) for doubt in self._mended)
-        each_year = mended / len(self.followed)
-        firsts = [year for year in self.years if year not in self.followed]
-        faults = {year: round(self.not_exposed[year] + each_year) for year in firsts}
-        return {year: n for year, n in faults.items() if is_material(n, self.deaths(years=[year]))}
+        faults = {year: self.deaths(years=[year]) * self.a_year_late for year in self.cut_off}
+        if self.followed:
+            mended = sum(self.deaths(doubt, self.followed) for doubt in self._mended)
+            for year in (year for year in self.years if year not in self.followed):
+                lost = self.not_exposed[year] + mended / len(self.followed)
+                faults[year] = faults.get(year, 0) + lost
+        return {
+            year: round(lives)
+            for year, lives in sorted(faults.items())
+            if is_material(lives, self.deaths(years=[year]))
+        }
+
+    @cached_property
+    def cut_off(self) -> list[int]:
+        """The years before a gap in the extracts."""
+        return [year for year in self.extracts[:-1] if year + 1 not in self.extracts]
+
+    @cached_property
+    def a_year_late(self) -> float:
+        """The deaths that the extracts bring of the year before, for each one of their own year.
+
+        An extract with about as many for each year lists all past deaths, and is left out.
+        """
+        rows = self.reported[self.reported["decrement"] == "death"]
+        lags = (rows["extract"] - rows["year"]).rename("lag")
+        told = rows.groupby(["extract", lags])["exits"].sum().unstack(fill_value=0)
+        told = told.reindex(columns=range(3), fill_value=0)
+        late = told[(told[1] < _MOST_THAT_IS_LATE * told[0]) & (told[2] <= told[1] / 2)]
+        return float(late[1].sum() / max(late[0].sum(), 1))
 
     @property
     def _mended(self) -> list[str]:
@@ -119,7 +143,11 @@ class Basis:
         for year in self.incomplete:
             # Under a setting, the other years' rows are not of the deaths as delivered.
             rows[year] = () if self._mended else delivered[year]
-        return {year: list(map(float, row)) for year, row in rows.items() if row}
+        return {
+            year: list(map(float, row))
+            for year, row in rows.items()
+            if row and year not in self.cut_off
+        }
 
     @cached_property
     def late(self) -> LateReports | None:
@@ -134,16 +162,22 @@ class Basis:
         return late
 
     @cached_property
-    def every_year(self) -> pd.DataFrame:
-        """`deaths` and `exposure` by year, sex and age, with exposure cut to the share `known`."""
+    def by_state(self) -> pd.DataFrame:
+        """`deaths` and `exposure` in each cell, with exposure cut to the share `known`."""
         rows = self.counted
         table = rows.assign(
             deaths=rows["spells"].where(rows["decrement"] == "death", 0),
             exposure=rows["days"] / _DAYS_IN_YEAR,
-        ).groupby(["year", "sex", "age"], as_index=False)[["deaths", "exposure"]]
+        ).groupby(cells.CELL, as_index=False)[["deaths", "exposure"]]
         summed = table.sum()
         known = summed["year"].map(self.late.known if self.late else {}).fillna(1.0)
         return summed.assign(known=known, exposure=summed["exposure"] * known)
+
+    @cached_property
+    def every_year(self) -> pd.DataFrame:
+        """The same, of all the states together."""
+        groups = self.by_state.groupby(["year", "sex", "age"], as_index=False)
+        return groups.agg({"deaths": "sum", "exposure": "sum", "known": "max"})
 
     @cached_property
     def cells(self) -> pd.DataFrame:

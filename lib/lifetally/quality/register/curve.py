@@ -7,9 +7,9 @@ import pandas as pd
 from scipy.special import expit, logit
 
 from lifetally.rates import Floats
+from lifetally.tables.plausibility import QUOTED_AGE
 from lifetally.terms import ALL, SEXES
 
-QUOTED_AGE = 60
 _FIRST_AGE, _LAST_AGE, _FEWEST_DEATHS = 50, 120, 10
 # The weight, in deaths, that the curve has against the crude rate of five ages.
 _PRIOR_DEATHS = 2
@@ -48,6 +48,16 @@ class Logistic:
         m = self.rates(ages)
         gradient = (exposure * m * (1 - m)) @ _design(ages)
         return float(gradient @ self.covariance @ gradient)
+
+
+def curves_by_sex(cells: pd.DataFrame) -> dict[str, Logistic]:
+    """The curve of each sex that has enough deaths."""
+    return {str(sex): curve for sex, own in cells.groupby("sex") if (curve := Logistic.fit(own))}
+
+
+def lightest(ages: Floats) -> Floats:
+    """Rates below any known population's: 0.018 at 80, 0.057 at 90 and 0.17 at 100."""
+    return np.asarray(expit(-4 + 0.12 * (ages - 80)))
 
 
 def expectancies(cells: pd.DataFrame) -> dict[str, float]:

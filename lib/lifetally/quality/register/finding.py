@@ -1,7 +1,6 @@
 """A finding, and what the later stages must allow for. Both are kept in `state.json`."""
 
 from collections.abc import Mapping
-from typing import Literal
 
 from pydantic import BaseModel
 
@@ -13,6 +12,8 @@ UNSOUND_YEARS = 0.5
 UNSOUND_SHARE = 0.06
 MATERIAL_SHARE, FEWEST_LIVES = 0.02, 5
 """A fault in a smaller share of the deaths, or in fewer lives, is no finding."""
+SHARE_OF_A_STATE = 0.1
+"""But it is one if it is in this share of one state's deaths."""
 
 
 class Finding(BaseModel, frozen=True):
@@ -23,6 +24,8 @@ class Finding(BaseModel, frozen=True):
     lives: int | None = None
     effects: dict[str, float] = {}
     """By sex, the years that it adds to e(60) if it is not allowed for."""
+    without: dict[str, float] = {}
+    """By sex, e(60) without it, where the tables mend only a part of it."""
     years: list[int] = []
     """The years that it is confined to, if any. Rates that leave them out are free of it."""
     values: dict[str, int | float | list[int] | str] = {}
@@ -30,7 +33,8 @@ class Finding(BaseModel, frozen=True):
     figures: dict[int, float] = {}
     """By year, what the check of its name judges. With figures, it stands only if that fails."""
     allowed_for: bool = False
-    tables: Literal["every", "by_state"] = "every"
+    tables: str = "every"
+    """`every`, `by_state`, or a state: then that state's table, and that of all the members."""
     sexes: tuple[str, ...] = (*SEXES, ALL)
 
 
@@ -57,15 +61,14 @@ class Allowances(BaseModel, frozen=True):
 NO_ALLOWANCES = Allowances()
 
 
-def is_material(lives: float, deaths: float) -> bool:
-    return lives >= max(FEWEST_LIVES, MATERIAL_SHARE * deaths)
+def is_material(lives: float, deaths: float, share: float = MATERIAL_SHARE) -> bool:
+    return lives >= max(FEWEST_LIVES, share * deaths)
 
 
 def graded(effects: Mapping[str, float], lives: float, deaths: float) -> Verdict:
     """The verdict on an error: by its effect on e(60), or else by its share of the deaths."""
     if lives < 2 * FEWEST_LIVES:
         return "qualified"
-    gross = (
-        abs(effects[ALL]) >= UNSOUND_YEARS if ALL in effects else lives >= UNSOUND_SHARE * deaths
-    )
+    largest = max(map(abs, effects.values()), default=None)
+    gross = lives >= UNSOUND_SHARE * deaths if largest is None else largest >= UNSOUND_YEARS
     return "unsound" if gross else "qualified"

@@ -1,6 +1,6 @@
 """The check on months with too few deaths."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from itertools import combinations
 from typing import NamedTuple
 
@@ -11,13 +11,16 @@ from scipy.special import bdtr
 from lifetally.calendars import Calendar, Period, pack
 from lifetally.quality.register.basis import Basis
 from lifetally.quality.register.curve import effects
-from lifetally.quality.register.finding import Finding, graded
+from lifetally.quality.register.finding import Finding, graded, is_material
+from lifetally.terms import ALL, SEXES
 
 # A year has 77 runs of months, so each is held to a strict chance. An extract that was taken early
 # is the usual cause, so the runs that end the newest year are held to a milder one.
 _CHANCE, _CHANCE_AT_THE_END = 1e-5, 5e-4
 _USUAL = 0.6
 """Seasons alone never bring some months' deaths below this share of the others'."""
+_MISSING = 0.3
+"""If the whole year lacks less than this share of what some months lack, dates were moved."""
 
 
 class _Gap(NamedTuple):
@@ -32,7 +35,8 @@ def months_short_of_deaths(basis: Basis, calendar: Calendar) -> Iterator[Finding
     """In each year, the run of months whose deaths fall furthest below those of the others."""
     rows = basis.counted
     deaths = rows[(rows["decrement"] == "death") & (rows["doubt"] != "vanished")]
-    gaps, missing = {}, {}
+    deaths = deaths[~deaths["year"].isin(basis.incomplete)]
+    gaps, missing, moved = {}, {}, {}
     for year, extract, days in _months(basis, calendar):
         if year not in basis.by_year.index:
             continue
@@ -40,10 +44,21 @@ def months_short_of_deaths(basis: Basis, calendar: Calendar) -> Iterator[Finding
         weights = days * _share_known(basis, deaths, extract).reindex(days.index)
         usual = _usual_deaths(basis, year)
         gap = _widest_gap(own.reindex(days.index, fill_value=0), weights, usual, basis, year)
-        if gap:
-            gaps[year] = gap
-            # Deaths that were only given another month's date are not missing from the year.
-            missing[year] = max(0, min(gap.expected - gap.deaths, usual - own.sum()))
+        if not gap:
+            continue
+        short = gap.expected - gap.deaths
+        # With no earlier year to show in which months, the late deaths may be just these.
+        awaited = own.sum() * (1 / basis.by_year["known"][year] - 1)
+        is_first = year == basis.by_year.index[0]
+        if not is_material(short, own.sum()) or (is_first and short - awaited < _MISSING * short):
+            continue
+        # Deaths that were only given another month's date are not missing from the year.
+        if usual - own.sum() < _MISSING * short:
+            moved[year] = short, _years_late(own, weights)
+        else:
+            gaps[year], missing[year] = gap, min(short, usual - own.sum())
+    if moved:
+        yield _dates_moved(basis, moved)
     if not gaps:
         return
     year = max(gaps, key=lambda year: (missing[year], year))
@@ -57,6 +72,25 @@ def months_short_of_deaths(basis: Basis, calendar: Calendar) -> Iterator[Finding
         years=list(gaps),
         values={"year": year, **gap._asdict()},
         figures={year: gap.deaths / gap.expected for year, gap in gaps.items()},
+    )
+
+
+def _years_late(deaths: "pd.Series[int]", weights: "pd.Series[float]") -> float:
+    """The years, in all, by which the deaths lie later in their year than is usual."""
+    when = pd.Series(np.arange(len(weights)) / 12, weights.index)
+    return float((deaths * (when - when @ weights / weights.sum())).sum())
+
+
+def _dates_moved(basis: Basis, moved: Mapping[int, tuple[float, float]]) -> Finding:
+    """A life expectancy is too high by as much as the average death is dated too late."""
+    lives, late = np.sum(list(moved.values()), axis=0)
+    effect = dict.fromkeys((*SEXES, ALL), float(late / basis.cells["deaths"].sum()))
+    return Finding(
+        name="death_dates_heaped",
+        verdict=graded(effect, lives, basis.deaths()),
+        lives=round(lives),
+        effects=effect,
+        years=list(moved),
     )
 
 

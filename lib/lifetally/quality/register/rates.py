@@ -1,4 +1,4 @@
-"""The checks on death rates: from year to year, at the oldest ages, and as a whole."""
+"""The checks on death rates: by year, by state, by sex, and as a whole."""
 
 import math
 from collections.abc import Collection, Iterator
@@ -6,27 +6,30 @@ from itertools import combinations
 
 import numpy as np
 import pandas as pd
-from scipy.special import expit
+from scipy.special import pdtr
 
 from lifetally.graduation.poisson import deviance
+from lifetally.quality.measures import women_to_men
 from lifetally.quality.register.basis import Basis
-from lifetally.quality.register.curve import Logistic, effects, expectancies
-from lifetally.quality.register.finding import Finding, graded
-from lifetally.rates import Floats
+from lifetally.quality.register.curve import curves_by_sex, effects, expectancies, lightest
+from lifetally.quality.register.finding import FEWEST_LIVES, Finding, graded
+from lifetally.tables.plausibility import OLD_AGE
 from lifetally.terms import ALL, SEXES
 
 _BEYOND_CHANCE = 3.5  # standard errors
 _YEARS_FOR_A_TREND = 6
-_ORDINARY_YEAR = 0.1
+_ORDINARY_YEAR, _NONE = 0.1, 0.05
 _EPIDEMIC = (0.75, 1.75)
 """An A/E within these may be true, so it never makes a table unsound."""
 
-_TRUSTED_AGES, _TAILS = (60, 79), (85, 90, 95, 100)
-_CLOSE_BETWEEN = (75, 90)
-_SHARE_UNNOTICED = 0.1
+_YOUNG, _PENSIONERS, _CHANCE = 55, 65, 0.001
+_HEALTHIEST = 0.2
+"""No state's death rates are below this share of a curve through the ages from 65."""
+_NO_POPULATION = 1.1
+"""Women's death rates are nowhere this many times men's."""
 
 _USUAL_E60, _E60_PER_LOG_RATE = 21, 9
-_OLD, _FEWEST_OLD_DEATHS = 75, 20
+_FEWEST_OLD_DEATHS = 20
 
 
 def years_that_stand_out(basis: Basis, explained: Collection[int]) -> Iterator[Finding]:
@@ -37,6 +40,9 @@ def years_that_stand_out(basis: Basis, explained: Collection[int]) -> Iterator[F
     while len(years) > 1:
         scores = {int(year): _against_the_others(years, year) for year in years.index}
         year = max(scores, key=lambda year: scores[year][0]) if len(years) > 2 else max(scores)
+        # Years with hardly a death are at fault, even if they are most of the years.
+        empty = [y for y, (z, n, due) in scores.items() if z >= _BEYOND_CHANCE and n < _NONE * due]
+        year = min(empty, default=year)
         z, actual, expected = scores[year]
         if z < _BEYOND_CHANCE or abs(actual - expected) <= _ORDINARY_YEAR * expected:
             break
@@ -78,72 +84,60 @@ def _against_the_others(years: pd.DataFrame, year: int) -> tuple[float, float, f
     return math.sqrt(misfit / spread), float(own["deaths"]), float(expected)
 
 
-def old_age_rates_flatten(basis: Basis) -> Iterator[Finding]:
-    """Too few deaths at the oldest ages, against a curve through the ages before them.
+def state_short_of_deaths(basis: Basis) -> Iterator[Finding]:
+    """A state with fewer deaths than even the healthiest lives would have.
 
-    The dead whom a register never hears of stay on it, and come to outnumber the living.
+    Its deaths are not delivered, or are recorded as withdrawals. In a register of pensioners
+    alone, the months before each pension are exposed, though no death in them would be listed.
     """
-    cells = basis.cells.groupby(["sex", "age"], as_index=False)[["deaths", "exposure"]].sum()
-    cells["rate"] = _lightest(cells["age"].to_numpy(float))
-    curves = {}
-    for sex, own in cells.groupby("sex"):
-        if curve := Logistic.fit(own[own["age"].between(*_TRUSTED_AGES)]):
-            curves[str(sex)], fitted = curve, curve.rates(own["age"].to_numpy(float))
-            cells.loc[own.index, "rate"] = np.maximum(own["rate"], fitted)
-    cells["expected"] = cells["rate"] * cells["exposure"]
-    tails = {age: cells[cells["age"] >= age] for age in _TAILS}
-    shortfalls = {age: _shortfall(tail, curves) for age, tail in tails.items()}
-    if max(shortfalls.values()) < _BEYOND_CHANCE:
+    rows = basis.by_state[~basis.by_state["year"].isin(basis.incomplete)]
+    ages = rows["age"].to_numpy(float)
+    usual = lightest(ages)
+    for sex, curve in curves_by_sex(basis.cells[basis.cells["age"] >= _PENSIONERS]).items():
+        usual = np.maximum(usual, curve.rates(ages) * (rows["sex"] == sex))
+    rows = rows.assign(expected=usual * rows["exposure"])
+    states = rows.groupby("state")[["deaths", "expected"]].sum()
+    short = states[pdtr(states["deaths"], _HEALTHIEST * states["expected"]) < _CHANCE]
+    if short.empty:
         return
-    beyond_chance = {age: tails[age] for age, z in shortfalls.items() if z >= _BEYOND_CHANCE}
-    ratios = {age: t["deaths"].sum() / t["expected"].sum() for age, t in beyond_chance.items()}
-    age = min(ratios, key=ratios.__getitem__)
-    start, lives = _last_sound_age(cells)
-    closed = cells.assign(deaths=cells["deaths"].mask(cells["age"] >= start, cells["expected"]))
+    state = str((short["expected"] - short["deaths"]).idxmax())
+    deaths, expected = short.loc[[state]].to_numpy()[0]
+    lacking = rows["state"].isin(short.index)
+    effect = effects(rows, rows.assign(deaths=rows["deaths"].mask(lacking, rows["expected"])))
+    # Life expectancy at 60 does not show what is wrong with the ages before it.
+    young = rows.loc[lacking & (rows["age"] < _YOUNG), "expected"].sum() >= 2 * FEWEST_LIVES
     yield Finding(
-        name="old_age_rates_flatten",
-        lives=round(lives / basis.cells["year"].nunique()),
-        effects=effects(cells, closed),
-        values={"age": age, "ratio": float(ratios[age]), "start": start},
-        figures={basis.years[-1]: float(ratios[age])},
+        name="state_short_of_deaths",
+        verdict="unsound" if young else graded(effect, expected - deaths, basis.deaths()),
+        lives=round(expected - deaths),
+        effects={} if young else effect,
+        values={"state": state, "deaths": int(deaths), "expected": float(expected)},
+        figures={basis.years[-1]: float(deaths / expected)},
+        tables=state if len(short) == 1 else "every",
     )
 
 
-def _lightest(ages: Floats) -> Floats:
-    """Rates below any known population's: 0.018 at 80, 0.057 at 90 and 0.17 at 100."""
-    return np.asarray(expit(-4 + 0.12 * (ages - 80)))
-
-
-def _shortfall(tail: pd.DataFrame, curves: dict[str, Logistic]) -> float:
-    """By how many standard errors the deaths fall short, allowing for the curves' own error."""
-    actual, expected = tail["deaths"].sum(), tail["expected"].sum()
-    if actual >= expected:
-        return 0.0
-    variance = sum(
-        curves[str(sex)].variance(own["age"].to_numpy(float), own["exposure"].to_numpy(float))
-        for sex, own in tail.groupby("sex")
-        if sex in curves
+def women_die_faster(basis: Basis) -> Iterator[Finding]:
+    """Over all the years, and beyond chance, at the same states and ages."""
+    cells = basis.by_state.groupby(["sex", "state", "age"], as_index=False).sum()
+    named = cells.rename(columns={"deaths": "events", "exposure": "central_exposure"})
+    if (least := women_to_men(named, _BEYOND_CHANCE) or 0) <= 1:
+        return
+    swapped = basis.cells.assign(
+        sex=basis.cells["sex"].map(dict(zip(SEXES, reversed(SEXES), strict=True)))
     )
-    return math.log(expected / (actual + 0.5)) / math.sqrt(1 / expected + variance / expected**2)
-
-
-def _last_sound_age(cells: pd.DataFrame) -> tuple[int, float]:
-    """The age from which the unnoticed dead may be a tenth of the lives, and their years listed.
-
-    The deaths at an age show how many are truly alive. The rest of its exposure is the unnoticed.
-    """
-    ages = cells.assign(alive=cells["deaths"] / cells["rate"]).groupby("age")[["exposure", "alive"]]
-    summed = ages.sum()
-    unnoticed = (summed["exposure"] - summed["alive"])[summed.index >= _TAILS[0]]
-    at_one_age = unnoticed[unnoticed.index >= _TAILS[1]].rolling(5, min_periods=1).sum().max() / 5
-    sound = summed.index[summed["exposure"] * _SHARE_UNNOTICED >= at_one_age]
-    start = int(np.clip(max(sound, default=0) + 1, *_CLOSE_BETWEEN))
-    return start, max(float(unnoticed.sum()), 0)
+    yield Finding(
+        name="women_die_faster",
+        verdict="unsound" if least > _NO_POPULATION else "qualified",
+        effects=effects(basis.cells, swapped),
+        values={"ratio": women_to_men(named, 0) or least},
+        sexes=SEXES,
+    )
 
 
 def impossible_expectancy(basis: Basis) -> Iterator[Finding]:
     """The quick e(60) of the sex that is furthest from the usual, less three standard errors."""
-    old = basis.cells[basis.cells["age"] >= _OLD].groupby("sex")["deaths"].sum()
+    old = basis.cells[basis.cells["age"] >= OLD_AGE].groupby("sex")["deaths"].sum()
     found, limits = expectancies(basis.cells), {}
     for sex in (sex for sex in SEXES if sex in found and old.get(sex, 0) >= _FEWEST_OLD_DEATHS):
         reach = 3 * _E60_PER_LOG_RATE / math.sqrt(old[sex])
@@ -163,6 +157,6 @@ def no_old_lives(basis: Basis) -> Iterator[Finding]:
     """A register whose lives leave it as they grow old, as one of active members does."""
     exposure = basis.cells.groupby("age")["exposure"].sum()
     has_pensioners = (basis.counted["state"] != "active").any()
-    old, elderly = (exposure[exposure.index >= age].sum() for age in (_OLD, 60))
+    old, elderly = (exposure[exposure.index >= age].sum() for age in (OLD_AGE, 60))
     if basis.deaths() and not has_pensioners and old <= 0.02 * elderly:
         yield Finding(name="active_lives_only")

@@ -19,7 +19,7 @@ from lifetally.report.document import (
 from lifetally.report.folder import Results, rows_of
 from lifetally.report.language import Phrase, Text, Translated, say, term
 from lifetally.report.results.series import in_order_of_sex
-from lifetally.terms import SEXES
+from lifetally.terms import SEXES, STATES
 
 TONES: dict[object, Tone] = {"sound": "good", "qualified": "doubt", "unsound": "bad"}
 SOUNDNESS = Words("soundness", TONES)
@@ -27,7 +27,7 @@ SOUNDNESS = Words("soundness", TONES)
 
 def card(results: Results) -> Card:
     """The worst verdict on the tables of all members."""
-    found = results.table("findings", tables="every")
+    found = results.table("findings", tables=("every", *STATES))
     verdict, count = worst(found["verdict"]), len(each_once(found[found["verdict"] != "sound"]))
     label = say("findings.card")
     if verdict == "sound" and results.table("life_expectancy").empty:

@@ -15,7 +15,7 @@ from lifetally.rates import Rates
 from lifetally.stages import improvement
 from lifetally.stages.context import Run
 from lifetally.stages.evidence import evidence, trusted
-from lifetally.stages.results import Written
+from lifetally.stages.results import ExposureSummed, Written
 from lifetally.stages.tabulate.life import life_parts
 from lifetally.stages.tabulate.moves import move_parts
 from lifetally.stages.tabulate.service import service_parts
@@ -43,7 +43,8 @@ def step(run: Run) -> Written:
     exposed, moved = stage_folder(study, "expose"), stage_folder(study, "moves")
     exposure, working = read_csv(exposed, "exposure"), read_working(study, exposed)
     followed = {name: read_csv(moved, name) for name in run.result("moves", Written).root}
-    rates = trusted(run, fitted_by(study, "graduate"))
+    allowances = run.result("exposure", ExposureSummed).allowances
+    rates = trusted(fitted_by(study, "graduate"), allowances, study.tables)
     made = tabulate(study, rates, exposure, working, followed, evidence(run))
     return Written(write_stage(study, "tabulate", made.frames, made.warnings, made.life_tables))
 
