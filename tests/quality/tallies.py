@@ -21,7 +21,7 @@ from lifetally.simulation import days, lives
 from lifetally.stages.evidence import trusted
 from lifetally.stages.graduate import graduate
 from lifetally.stages.tabulate import tabulate
-from lifetally.stages.tabulate.service import Working
+from lifetally.stages.working import Working
 from lifetally.study import Study
 from lifetally.terms import DECREMENTS, SEXES
 

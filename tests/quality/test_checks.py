@@ -73,6 +73,10 @@ def test_each_faulty_delivery_is_named_in_its_own_year(tmp_path):
         (1401, "births_heaped_on_a_day"),
         (1403, "missing_year"),
         (1403, "file_of_a_later_year"),
+        # No death is dated in these years, and no dead life was listed before.
+        *((year, "year_stands_out") for year in (1398, 1401, 1403)),
+        (1403, "deaths_never_listed_alive"),
+        (1403, "deaths_not_exposed"),
     }
 
 

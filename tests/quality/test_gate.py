@@ -21,11 +21,12 @@ def suites(tmp_path):
 
 def figures_for(rules):
     """For each rule: nulls, and values on, just inside and just outside each of its bounds."""
-    random, columns = np.random.default_rng(1), {}
+    random, choices = np.random.default_rng(1), {}
     for rule in rules:
         bounds = [rule.kwargs[key] for key in ("min_value", "max_value") if key in rule.kwargs]
         values = [np.nan, *(bound + step for bound in bounds for step in (-1e-6, 0, 1e-6))]
-        columns[rule.kwargs["column"]] = random.choice(values, 80)
+        choices.setdefault(rule.kwargs["column"], []).extend(values)
+    columns = {name: random.choice(values, 80) for name, values in choices.items()}
     decrements = random.choice(["death", "withdrawal"], 80)
     return pd.DataFrame({**columns, "extract": np.arange(80) // 2, "decrement": decrements})
 

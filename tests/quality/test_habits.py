@@ -93,7 +93,7 @@ def test_the_verdict_goes_wherever_the_table_goes(cli, vanishing):
         assert (said.status, "`pensioners_vanish` (unsound)" in said.err) == (0, True), said.err
     with pytest.warns(FindingWarning, match="pensioners_vanish"):
         open_study(vanishing).life_table("male")
-    page = read((vanishing / "results/report.html").read_text(encoding="utf-8"))
+    page = read(vanishing / "results/report.html")
     for language, verdict in (("en", "Unsound"), ("fa", "نامعتبر")):
         assert verdict in page.one(id=language).one(data_card="e_male_60").text
 

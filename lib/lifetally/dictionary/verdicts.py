@@ -50,7 +50,9 @@ def explained(findings: pd.DataFrame, row: dict[Any, Any]) -> str:
         for sex, without, effect in own[["sex", "e60_without", "effect_on_e60"]].to_numpy()
         if sex in names
     ]
-    effect = f" Without it, e(60) would be about {' and '.join(figures)}." if figures else ""
+    effect = (
+        f" Without this fault, e(60) would be about {' and '.join(figures)}." if figures else ""
+    )
     return f"`{row['finding']}` ({row['verdict']}): {row['cause']}{effect} {row['cure']}"
 
 

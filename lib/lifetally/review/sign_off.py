@@ -78,5 +78,5 @@ def _settings(settings: Mapping[str, object], within: str = "") -> Iterator[str]
     for key, value in settings.items():
         if isinstance(value, dict):
             yield from _settings(value, f"{within}{key}.")
-        elif value is not None:
+        elif value not in (None, []):
             yield f"{within}{key} = {json.dumps(value, ensure_ascii=False)}"
