@@ -61,7 +61,8 @@ def test_a_pages_settings_are_a_valid_study(page):
     for _, code, _ in blocks(page, "toml"):
         settings = tomllib.loads(code)
         settings["extracts"] = {"files": "{year}/*", **settings.get("extracts", {})}
-        assert Study.model_validate(settings).model_fields_set == set(settings)
+        given = Study.model_validate(settings).model_dump(by_alias=True, exclude_unset=True)
+        assert set(given) == set(settings)
 
 
 def test_the_reference_pages_are_what_the_code_says():
