@@ -73,13 +73,18 @@ DOUBTS = {
         True,
         {
             'columns.status = "Outcome"': [ALIVE, DEAD],
-            'extracts.ignore_columns = ["Outcome"]': None,
+            'extracts.ignore_columns = ["Outcome"]': None,  # its dates are then warned of
         },
     ),
     "deaths with no dates": (
         {"retired.csv": table("retirement date,cause of death", "1390/01/31,cancer")},
         True,
         {'extracts.ignore_columns = ["cause of death"]': ["retired 13900131"]},
+    ),
+    "returns to work": (
+        {"m.csv": table("exit date,rehire date,death date", "1390/01/31,1391/01/01,")},
+        True,
+        {'extracts.ignore_columns = ["rehire date"]': ["withdrawn 13900131"]},
     ),
     "deaths in remarks": (
         {"active.csv": table("توضیحات", "انتقالی", "در مرداد فوت کرد")},
@@ -152,6 +157,13 @@ def test_one_status_for_all_is_not_offered_for_a_file_that_dates_exits(tmp_path)
     assert "format.status" not in message
     assert "name their column as death_date" in message
     assert follow(tmp_path, 'columns.death_date = "exit date"') == [ALIVE, DEAD]
+
+
+def test_a_few_deaths_that_no_column_dates_are_warned_of(tmp_path):
+    rows = "deceased,1390/01/31", *["retired,1390/01/31"] * 30
+    make_study(tmp_path, table("status,retirement date", *rows))
+    _, [warning] = said(tmp_path)
+    assert "no column dates a death" in warning
 
 
 def test_one_status_for_all_drops_no_dated_death(tmp_path):

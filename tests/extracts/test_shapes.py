@@ -96,6 +96,15 @@ SHAPES = {
         "1390/01/31,0,": "retired 13900131",
         "1390/01/31,1,1402/05/05": "dead 14020505 +retired 13900131",
     },
+    ("members", "وضعیت حیات,وضعیت اشتغال,تاریخ شروع بازنشستگی,تاریخ فوت"): {
+        "زنده,شاغل,,": "active",
+        "زنده,بازنشسته,1390/01/31,": "retired 13900131",
+        "فوت,بازنشسته,1390/01/31,1402/05/05": "retired 13900131 +dead 14020505",
+    },
+    ("members", "Employment status,Date of ill-health retirement,Date of death (if any)"): {
+        "Full time,,": "active",
+        "Part time,1390/01/31,": "disabled 13900131",
+    },
     ("members", "Retired,Died"): {
         ",": "active",
         "1390/01/31,1402/05/05": "dead 14020505 +retired 13900131",
@@ -174,6 +183,26 @@ def test_a_snapshot_of_a_month_speaks_until_its_last_day(tmp_path, months):
     content = table("death date,month", *(f",{month}" for month in months))
     study = make_study(tmp_path, content, '[columns]\nsnapshot_date = "month"')
     assert [row["listed_until"] for row in records(study)] == [14020331, None]
+
+
+def test_the_sheets_of_a_history_that_are_named_by_year_are_snapshots(tmp_path):
+    rows = [line.split(",") for line in table("death date", "", "").splitlines()]
+    (tmp_path / "m.xlsx").write_bytes(xlsx({"1401": rows, "1402": rows[:2]}))
+    settings = '[extracts]\nfiles = "m.xlsx"\ncovers = ["1401/01/01", "1402/12/29"]'
+    (tmp_path / "study.toml").write_text(settings)
+    found = [row["listed_until"] for row in records(load_study(tmp_path))]
+    assert found == [14011229, 14011229, None]
+
+
+def test_a_merged_header_may_stand_over_a_day_a_month_and_a_year(tmp_path):
+    rows = [
+        ["کد ملی", "جنسیت", "تاریخ تولد", "", "", "تاریخ استخدام", "", "", "تاریخ فوت", "", ""],
+        ["", "", *["روز", "ماه", "سال"] * 3],
+        [5, "مرد", 1, 2, 1330, 3, 4, 1360, 5, 6, 1402],
+    ]
+    [row] = records(make_study(tmp_path, {"m.xlsx": xlsx({"all": rows})}))
+    assert (row["birth_date"], row["entry_date"]) == (13300201, 13600403)
+    assert story(row) == "dead 14020605"
 
 
 def test_a_second_table_under_other_headers_is_refused_but_a_repeated_header_is_not(tmp_path):

@@ -8,11 +8,12 @@ from lifetally.extracts.declarations import Declarations
 from lifetally.extracts.headers import is_set_aside
 from lifetally.extracts.layout import Column, Layout
 from lifetally.extracts.unread import dated_rows
-from lifetally.files.values import CodeBook, code_key
+from lifetally.files.values import UNREADABLE, CodeBook, code_key
 from lifetally.files.vocabulary import (
     BARE_DATE_HEADERS,
     DEATH_FLAGS,
     REASON_HEADERS,
+    WORDED_STATUS_HEADERS,
     YES_OR_NO,
     header_key,
 )
@@ -29,6 +30,8 @@ def by_contents(
 ) -> Layout:
     """`named` is the status that the file's name or the study gives."""
     columns = {column.field: column for column in layout.columns}
+    if "status" not in columns and not named and declared.columns.status is None:
+        columns |= _status_in_words(layout, declared, sampled)
     for at, title in enumerate(layout.dialect.header):
         if at in layout.wanted or is_set_aside(title, declared):
             continue
@@ -55,6 +58,18 @@ def status_book(layout: Layout, declared: Declarations, named: Status | None) ->
     alive = named or Status.active
     answers = ((code, int(Status.dead if yes else alive)) for code, yes in YES_OR_NO.items())
     return replace(book, declared=(*answers, *book.declared))
+
+
+def _status_in_words(layout: Layout, declared: Declarations, sampled: Sampled) -> dict[str, Column]:
+    """Of the columns such as `Employment status` with only known words, that which has most."""
+    said = {
+        at: set(map(CodeBook("status").read, sampled(at)))
+        for at, title in enumerate(layout.dialect.header)
+        if header_key(title) in WORDED_STATUS_HEADERS and not is_set_aside(title, declared)
+    }
+    known = [at for at, meanings in said.items() if meanings and UNREADABLE not in meanings]
+    best = max(known, key=lambda at: len(said[at] - {Status.dead}), default=None)
+    return {} if best is None else {"status": Column("status", best)}
 
 
 def _settle_reason(

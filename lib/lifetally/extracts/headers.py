@@ -60,8 +60,9 @@ def locate_fields(
         # A declared name is for files that need it: other years may use a known one.
         found = _declared(field, title, header) or _recognised(field, keys)
         # Beside a status date, a mere "end date" may be that of a contract.
-        if not (found or title or (field == "exit_date" and "status_date" in columns)):
-            found = _loosely_recognised(field, keys, status)
+        is_open = not title and not (field == "exit_date" and "status_date" in columns)
+        if is_open and (not found or found[0].parts):
+            found = _loosely_recognised(field, keys, status) or found
         taken = {at for column in columns.values() for at in column.places}
         if len(found) == 1 and taken.isdisjoint(found[0].places):
             columns[field] = found[0]

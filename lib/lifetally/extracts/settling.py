@@ -56,7 +56,7 @@ class Settled:
     verdicts: list[Verdict]
     lives: frozenset[int]
     dates: dict[str, Counter[int]]
-    """By field. It is empty if the sample is only of the file's opening."""
+    """By field, but for births. It is empty if the sample is only of the file's opening."""
     has_deaths: bool = False
     lost_deaths: Sequence[Doubt] = ()
 
@@ -106,7 +106,11 @@ def settle(source: Source, declared: Declarations) -> Settled | None:
     )
     others = {at: sampled(at) for at in sample.readable if at not in layout.wanted}
     layout = _with_other_columns(layout, declared, others, verdicts)
-    dates = {field: dates_in(cells[field], style) for field, style in styles.items()}
+    dates = {
+        field: dates_in(cells[field], style)
+        for field, style in styles.items()
+        if not style.is_birth
+    }
     deaths = has_deaths(layout, parts), doubts_of_deaths(layout, declared, parts, others)
     return Settled(layout, verdicts, lives, dates if sample.ending else {}, *deaths)
 

@@ -89,7 +89,7 @@ def date_snapshots(study: Study, extract: Extract, tables: Sequence[Settled]) ->
 
 
 def date_in_name(name: str, period: Period, calendar: Calendar) -> Named | None:
-    """A date within the period. A month or a quarter stands for its last day."""
+    """A date within the period. A month, a quarter or a history's year stands for its last day."""
     name = re.sub(r"(\.[a-z]\w{1,6})+(?=!|$)", "", clean(name).casefold())
     ends = [month_end(calendar, period.first, later) for later in range(12 * len(period.years))]
     ends = [min(end, period.last) for end in ends if end // 100 <= period.last // 100]
@@ -117,6 +117,10 @@ def date_in_name(name: str, period: Period, calendar: Calendar) -> Named | None:
         month = int(word) if word.isdigit() and len(word) <= 2 else MONTHS.get(word, 0)
         if month in by_month:
             return named(found, by_month[month], is_sure=not word.isdigit())
+    years = [found for found in _WORD.finditer(name) if found[0] in map(str, period.years)]
+    if years and len(ends) > 13:
+        last = min(period.last, calendar.year(int(years[-1][0])).last)
+        return named(years[-1], last, is_sure=False)
     return None
 
 

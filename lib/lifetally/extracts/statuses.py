@@ -59,6 +59,12 @@ def with_status(
             f"{layout.name}: many rows have an empty status, and none says active. If empty means "
             'active, add under [codes.status] in the study: active = [""]'
         )
+    can_date = has.keys() & {"status_date", "death_date", "exit_date", "exit_age"}
+    if Status.dead in found and not (can_date or declared.study.repairs.assumed_status_date):
+        warnings.append(
+            f"{layout.name}: some rows are marked dead, but no column dates a death, so they are "
+            'quarantined. If there is one, name it under [columns]: death_date = "HEADER"'
+        )
     common = {one for one in found if read[one] > WORTH_A_WARNING * read.total()}
     if status and read[EMPTY]:
         common.add(status)

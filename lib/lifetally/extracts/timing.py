@@ -51,7 +51,7 @@ def _early_end(tables: Sequence[Settled], period: Period, calendar: Calendar) ->
     """The end of the last month that has a date, if chance would not leave the rest empty."""
     if not all(table.dates for table in tables if table.layout.has_rows):
         return 0
-    fields = {field for table in tables for field in table.dates} - {"birth_date", "snapshot_date"}
+    fields = {field for table in tables for field in table.dates} - {"snapshot_date"}
     dates = {date: n for date, n in _dates(tables, fields).items() if date >= period.first}
     if len(dates) < _FEWEST_DATES or max(dates) > period.last:
         return 0

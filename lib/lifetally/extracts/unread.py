@@ -30,6 +30,7 @@ OF_SOMETHING_ELSE = re.compile(
 )
 _STATUS = re.compile("stat(us|e)?$|^status|^event|outcome|dead|died|deceas|alive|^وضع|فوت|حیات")
 _OTHER_STATUS = re.compile("marit|civil|smok|educ|health|tax|^state$|تاهل|تحصیل|نظام|خدمت|مسکن")
+_RETURN = re.compile("rehir|reent|rejoin|reinstat|reemploy|بازگشت|اعاده|مجدد")
 _PERIOD = re.compile(
     "(report(ing)?|calendar|data)?(year|month|period|yearmonth|yyyymm)|سال|ماه|دوره|سالوماه"
     "|(سال|ماه|دوره|تاریخ)(گزارش|لیست)"
@@ -71,7 +72,14 @@ def doubts_of_columns(
             continue
         dated = dated_rows(filled, declared.date_style("exit_date"), is_event and "dat" in key)
         part_of = DATE_PARTS.get(header_key(title), ("",))[0]
-        if dated or (part_of == "death_date" and part_of not in has):
+        if dated and _RETURN.search(key) and has.keys() & {"exit_date", "withdrawal_date"}:
+            yield Doubt(
+                f"{place} it seems to date a return to work, so those members would have no "
+                "exposure after their first exit. Ask the supplier for a row for each spell of "
+                f"work. {otherwise}",
+                stops=True,
+            )
+        elif dated or (part_of == "death_date" and part_of not in has):
             is_sparse = dated < 0.95 * found.total()
             is_cohort = "status" not in has and "death_date" not in has and layout.has_events
             if is_event or is_sparse or (is_cohort and layout.status != Status.dead):

@@ -62,9 +62,11 @@ _SUBJECTS = {
     "birth_date": "birth, تولد, tavalod",
     "entry_date": "entry, ورود, عضویت, شروع بیمه",
     "status_date": "status, وضعیت, تغییر وضعیت",
-    "death_date": "death, dth, deceased, died, فوت, وفات, مرگ, fot",
-    "retirement_date": "retirement, retire, retired, ret, بازنشستگی, bazneshastegi",
-    "disability_date": "disability, disablement, disabled, invalidity, از کار افتادگی",
+    "death_date": "death, dth, deceased, died, فوت, وفات, مرگ, fot, فوت بیمه شده",
+    "retirement_date": "retirement, retire, retired, ret, بازنشستگی, bazneshastegi,"
+    "actual retirement, شروع بازنشستگی",
+    "disability_date": "disability, disablement, disabled, invalidity, از کار افتادگی,"
+    "ill health retirement, disability retirement",
     "withdrawal_date": "withdrawal, withdrawn, resignation, lapse, surrender, ترک کار, انصراف,"
     "بازخرید, استعفا",
     "closure_date": "closure, pension end, pension stop, قطع مستمری, پایان مستمری, مختومه شدن",
@@ -108,8 +110,8 @@ REASON_HEADERS = _index(
     {
         "status": "exit reason, reason for exit, termination reason, reason for leaving, exit type,"
         "pension type, pension kind, benefit type, علت خروج, دلیل خروج, نوع خروج, نوع مستمری,"
-        "leaving reason, cause of exit, mode of exit, closure reason, علت قطع, علت قطع مستمری,"
-        "علت ترک کار, علت خاتمه, علت پایان خدمت"
+        "exit status, leaving reason, cause of exit, mode of exit, closure reason, علت قطع,"
+        "علت قطع مستمری, علت ترک کار, علت خاتمه, علت پایان خدمت"
     }
 )
 """A status that is left empty for active lives."""
@@ -146,6 +148,13 @@ BARE_DATE_HEADERS = _index(
     }
 )
 """Taken only if the column holds dates."""
+WORDED_STATUS_HEADERS = set(
+    _folded(
+        "employment status, current status, membership status, life status, pension status, state,"
+        "وضعیت اشتغال, وضعیت حیات, وضعیت فعلی, وضعیت عضویت, آخرین وضعیت"
+    )
+)
+"""Taken only if the column holds words for statuses, and not `full time` or `Ohio`."""
 DEATH_FLAGS = set(
     _folded(
         "death, died, deceased, dead, is dead, is deceased, death flag, death indicator, فوت, فوتی,"
@@ -154,9 +163,10 @@ DEATH_FLAGS = set(
 )
 """Headers under which yes means dead."""
 YES_OR_NO = _index({True: "y, yes, true, 1, x, بله, بلی", False: "n, no, false, 0, خیر, ندارد"})
+_HIRED = "hire, join, joining, issue, استخدام, صدور"
 DATE_PARTS = {
     key: (name, part)
-    for name, said in _SAID.items()
+    for name, said in (("entry_date", _folded(_HIRED)), *_SAID.items())
     for part, kinds in enumerate(_PART_WORDS)
     for key in _phrases([*said, *_phrases(said, "date, تاریخ")], kinds)
 }
