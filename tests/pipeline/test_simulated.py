@@ -8,6 +8,7 @@ import pytest
 from scipy.stats import chi2
 from tests.studies import run, table
 
+from lifetally.dictionary.valuation import BASES
 from lifetally.engine import session as engine
 from lifetally.simulation import simulate, true_force
 from lifetally.warehouse.runlog import last_entry
@@ -111,3 +112,12 @@ def test_the_clean_twin_gives_the_true_days_and_exits_in_shares_as_in_one_pass(
     assert found.to_numpy().tolist() == true.loc[found.index].to_numpy().tolist()
     assert len(found) == len(true)
     assert last_entry(tmp_path / "warehouse").table_versions["merged"] == 9
+
+
+def test_the_demo_values_its_fund_on_every_basis(demo):
+    rows = table(demo, "liabilities").query("state == 'all' and sex == 'all'").set_index("basis")
+    assert list(rows.index) == list(BASES)
+    dearer = rows.index[rows["difference_percent"] > 0]
+    # The simulated fund outlives TD 88-90, and its well paid members live longest.
+    assert set(dearer) == {"amounts", "interest_down", "longer_life"}
+    assert table(demo, "funding")["runs_out"].isin(table(demo, "projection")["year"]).all()

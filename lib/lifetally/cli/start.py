@@ -30,7 +30,7 @@ def demo(
     from lifetally.simulation import simulate
 
     with show_step("simulate"):
-        made = simulate(folder, _DEMO_LIVES, _DEMO_SEED, factors=True)
+        made = simulate(folder, _DEMO_LIVES, _DEMO_SEED, factors=True, valuation=True)
     summarise(lifetally.open_study(made.study).run(progress=show_step))
 
 
