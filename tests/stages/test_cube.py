@@ -36,9 +36,15 @@ def kind_of(row):
     return "(rare)" if row.policy_id == 1 else "abc"[row.policy_id % 3]
 
 
-def test_factors_and_amounts_of_a_few_lives_are_as_worked_out_by_hand(tmp_path):
-    run(write_by_hand(tmp_path))
+def test_factors_and_amounts_of_a_few_lives_are_as_worked_out_by_hand(tmp_path, monkeypatch):
+    with monkeypatch.context() as patch:
+        patch.setattr("lifetally.stages.cube.MAX_CELLS", 3)
+        with pytest.raises(InputError, match=r"and the limit is 3\. Remove a factor"):
+            run(write_by_hand(tmp_path))
+    warnings = open_study(tmp_path).run().warnings
     assert_as_by_hand(tmp_path)
+    assert "There are no relative risks of death. There are fewer than 10 exits." in warnings
+    assert table(tmp_path, "relative_risks").empty
 
 
 def test_levels_and_durations_agree_with_the_day_by_day_calculation_and_follow_the_setting(

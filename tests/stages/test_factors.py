@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 from scipy.stats import norm
 from tests.stages.cubes import assert_adds_up
-from tests.studies import run, table
+from tests.studies import YEARLY, run, table, write_study
 
 from lifetally import open_study
 from lifetally.errors import InputError
@@ -75,6 +75,21 @@ def test_table_and_price_follow_a_life_along_the_select_table(cli, demo):
     )
     premium = pd.read_csv(io.StringIO(priced.out))["single_premium"].item()
     assert premium == pytest.approx(1000 * np.prod(1 - np.array(own)))
+
+
+def test_an_assumed_entry_date_gives_no_duration(tmp_path):
+    """Otherwise the lives with no date would all seem to be in their first year."""
+    lines = [
+        f"{n},male,{1340 + n % 30}/03/{1 + n % 28:02},{'1385/01/01' * (n % 2)},"
+        + ("dead,1402/06/01" if n % 7 == 0 else "active,")
+        for n in range(1, 600)
+    ]
+    settings = YEARLY + '[repairs]\nassumed_entry_date = "year-start"\n[duration]'
+    write_study(tmp_path, {"1402/all.csv": lines}, settings)
+    warnings = open_study(tmp_path).run("tabulate").warnings
+    assert any("entry dates are assumed" in warning for warning in warnings)
+    assert table(tmp_path, "relative_risks")["level"].tolist() == ["unknown"]
+    assert table(tmp_path, "select_tables").empty
 
 
 def test_the_actxps_census_gives_the_figures_of_its_vignette(public, tmp_path):

@@ -63,7 +63,11 @@ def _ratios(chart: Chart, language: Language) -> Spec:
     )
     low = max(lower.min(), points.min() / 2) / 1.05
     high = min(upper.max(), points.max() * 2) * 1.05
-    axis: Spec = {"title": language.isolated(chart.y.title), "format": "~f", "labelOverlap": True}
+    axis: Spec = {
+        "title": language.isolated(chart.y.title),
+        "format": ",.6~f",
+        "labelOverlap": True,
+    }
     if high / low > 100:
         axis["values"] = [10.0**power for power in range(-6, 7) if low <= 10.0**power <= high]
     elif high / low > 2.5:

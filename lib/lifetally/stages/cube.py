@@ -7,9 +7,10 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+import pyarrow.parquet as pq
 from numpy.typing import NDArray
 
-from lifetally.errors import LifetallyError
+from lifetally.errors import InputError, LifetallyError
 from lifetally.extracts.traits.summary import RARE
 from lifetally.factors.levels import UNKNOWN, combined, levels_of
 from lifetally.quality.register import policy
@@ -18,7 +19,9 @@ from lifetally.stages.context import Run
 from lifetally.stages.results import Written
 from lifetally.stages.tallies import read_factor_tally, read_tally
 from lifetally.study import Study
+from lifetally.study.factors import MAX_CELLS
 from lifetally.terms import DECREMENTS, SEXES, STATES, Sex
+from lifetally.warehouse import delta, schemas
 from lifetally.warehouse.atomic import replacing_folder
 from lifetally.warehouse.cube import LEFT, cube_file, write_cube
 from lifetally.warehouse.folders import read_csv, stage_folder
@@ -44,14 +47,25 @@ class Levels:
 
 def step(run: Run) -> Written:
     study, path = run.study, cube_file(run.study)
-    levels = {name: factor_levels(run, name) for name in study.factors}
+    _refuse_if_too_fine(study)
+    levels = {name: _levels(run, name) for name in study.factors}
     named = {"sex": _SEXES, "state": _STATES} | {name: own.names for name, own in levels.items()}
     with replacing_folder(path.parent) as draft:
         cells = write_cube(draft / path.name, _parts(run, levels), named)
     return Written({"cells": cells})
 
 
-def factor_levels(run: Run, name: str) -> Levels:
+def _refuse_if_too_fine(study: Study) -> None:
+    files = delta.files(study.warehouse, schemas.FACTOR_TALLY)
+    if (cells := sum(pq.read_metadata(file).num_rows for file in files)) > MAX_CELLS:
+        raise InputError(
+            f"{study.path}: [factors] and duration split the study into {cells:,} cells, and the "
+            f"limit is {MAX_CELLS:,}. Remove a factor, use fewer `bands`, or lower "
+            "`duration.select_years`."
+        )
+
+
+def _levels(run: Run, name: str) -> Levels:
     factor, slot = run.study.factors[name], run.study.factor_slots[name]
     if factor.cuts:
         cuts = [f"{cut:.2f}".rstrip("0").rstrip(".") for cut in factor.cuts]

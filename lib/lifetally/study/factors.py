@@ -14,6 +14,8 @@ MAX_FACTORS = 8
 MAX_AMOUNTS = 4
 MAX_LEVELS = 200
 """The most levels that one factor may have."""
+MAX_CELLS = 15_000_000
+"""The most cells into which the factors and duration may split a study."""
 MAX_NUMBER = 1e16
 """Amounts and cuts are below this, so that their hundredths fit in 64 bits."""
 

@@ -33,6 +33,7 @@ _DETAILS = {
         ("events", "exits", ",d"),
     )
 }
+_OWN_LEVELS = {"unknown": say("factors.unknown"), "(rare)": say("factors.rare")}
 _NAMED: Columns = {"factor": TEXT, "level": TEXT}
 
 
@@ -107,6 +108,8 @@ def _amounts(results: Results) -> Iterator[Block]:
         members = term("members", row["level"])
         yield say(f"factors.amount_{key}", amount=row["weight"], members=members, **figures)
     rows = _at_one_age(results.table("life_expectancy_by_factor", factor=ALL, sex=SEXES))
+    # Few stay active into old age, so the pensioners' figures are the ones to show.
+    rows = rows if (rows["state"] == "active").all() else rows[rows["state"] != "active"]
     columns: Columns = {"amount_name": TEXT, "state": Words("state"), "sex": SEX, "age": WHOLE}
     columns |= {"ex_by_lives": ".2f", "ex_by_amounts": ".2f", **_LIMITS, "credibility": ".0%"}
     rows = rows.assign(
@@ -128,8 +131,8 @@ def _select(results: Results, decrement: str) -> Iterator[Block]:
                 "factors.select",
                 members=term("members", state),
                 cause=term("cause", decrement),
-                first=Digits(first["level"]),
-                last=Digits(last["level"]),
+                first=_duration(first["level"]),
+                last=_duration(last["level"]),
                 ratio=first["relative_risk"] / last["relative_risk"],
             )
     layers = [Layer("dots", "relative_risk", say("axis.relative_risk"), theme.BLUE)]
@@ -194,6 +197,12 @@ def _at_one_age(rows: pd.DataFrame) -> pd.DataFrame:
     return rows.rename(columns={"ex_lower": "lower", "ex_upper": "upper"})
 
 
+def _duration(level: str) -> Text:
+    """In Persian a plus sign is easily taken for a zero."""
+    years = Digits(level.rstrip("+"))
+    return say("factors.or_more", years=years) if level.endswith("+") else years
+
+
 def _by(weight: str) -> Phrase:
     return say("factors.by_lives") if weight == "lives" else say("factors.by_amount", amount=weight)
 
@@ -207,11 +216,13 @@ def _in_words(rows: pd.DataFrame) -> pd.DataFrame:
         return say(f"column.{name}") if name in ("sex", "state") else name
 
     def level(name: str, value: str) -> Text:
-        if value == "unknown":
-            return say("factors.unknown")
+        if value in _OWN_LEVELS:
+            return _OWN_LEVELS[value]
         if name in ("sex", "state"):
             return term(name, value)
-        return Digits(value) if name == "duration" or value.isdigit() else value
+        if name == "duration":
+            return _duration(value)
+        return Digits(value) if value.isdigit() else value
 
     said = {"factor": pd.Series(map(factor, rows["factor"], rows["state"]), rows.index, object)}
     if "level" in rows:

@@ -7,6 +7,7 @@ import pandas as pd
 from lifetally.dictionary import factors as spec
 from lifetally.dictionary.verdicts import with_verdicts
 from lifetally.errors import InputError
+from lifetally.extracts.records import Repair
 from lifetally.graduation import CannotFitError
 from lifetally.stages.context import Run
 from lifetally.stages.factors.cells import cells_of
@@ -20,15 +21,23 @@ from lifetally.terms import DECREMENTS
 from lifetally.warehouse.folders import fitted_by, read_csv, stage_folder, write_stage
 
 _LEAST_EXITS = 10
+_MOST_ASSUMED = 0.05
+_UNDATED = (
+    f"Over {_MOST_ASSUMED:.0%} of the entry dates are assumed, so the duration of active lives is "
+    "taken as unknown, and they have no select table. Ask the supplier for the true dates."
+)
 
 
 def step(run: Run) -> Written:
     study, tables = run.study, fitted_by(run.study, "tabulate")
     parts: dict[str, list[pd.DataFrame]] = {table.name: [] for table in spec.TABLES}
     by_amount: dict[tuple[str, str, str], LifeTable] = {}
-    warnings: list[str] = []
+    undated = _entries_assumed(run)
+    warnings = [_UNDATED] * undated
     for decrement in DECREMENTS:
         cells = cells_of(study, decrement)
+        if undated:
+            cells["duration"] = cells["duration"].mask(cells["state"] == "active")
         if not cells["events"].any():
             continue
         found = [*life_parts(study, cells, tables, by_amount)] if decrement == "death" else []
@@ -46,6 +55,12 @@ def step(run: Run) -> Written:
         is_judged = "verdict" in table.columns and not rows.empty
         frames[table.name] = table.conform(with_verdicts(rows, findings) if is_judged else rows)
     return Written(write_stage(study, "factors", frames, dict.fromkeys(warnings), by_amount))
+
+
+def _entries_assumed(run: Run) -> bool:
+    defects = (defect for e in run.extracts for defect in run.validated(e.year).defects)
+    assumed = sum(rows for _, kind, _, rows in defects if kind == Repair.assumed_entry_date.name)
+    return assumed > _MOST_ASSUMED * run.rows_with("active", "withdrawn", "dead")
 
 
 def _comparisons(
