@@ -113,7 +113,7 @@ def lives(ids, end="active,"):
 
 
 def test_files_of_every_form_in_one_extract_each_give_their_death(tmp_path):
-    """Each file has a life that dies on 1402/05/15, the 139th day, and nothing else."""
+    """Each file has a life that dies on 1402/05/15, the 139th day. Life 10 retires on that day."""
     person, plain = ["male", "1340/05/10", "1370/01/01"], HEADER.split(",")
     merged = [["شماره بیمه", "جنسیت", "تاریخ", "", ""], ["", "", "تولد", "ورود", "فوت"]]
     shown = ("1402-05-24", "1402-05-15")
@@ -128,6 +128,7 @@ def test_files_of_every_form_in_one_extract_each_give_their_death(tmp_path):
             f"6,{','.join(person)},140205", header="id,sex,dob,entry_date,death_date"
         ),
         "f.zip": zipped({"active.csv": text(*lives([7])), "list.csv": "id,dod\n7,1402/05/15\n"}),
+        "h.zip": zipped({"a.csv": text(*lives([10])), "b.csv": "id,dor\n10,1402/05/15\n"}),
         "g.xlsx": xlsx(
             {"all": [plain, [8, *person, "active"]], "فوتی": [["id", "date"], [8, "1402/05/15"]]},
             hidden=["فوتی"],
@@ -149,7 +150,15 @@ def test_files_of_every_form_in_one_extract_each_give_their_death(tmp_path):
         assumed_entry_date = "year-start"
     """
     make_study(tmp_path, files, settings)
-    assert totals(tmp_path) == {"active": 9 * 139, "active death": 9}
+    exits = {"active death": 9, "active retirement": 1}
+    assert totals(tmp_path) == {"active": 10 * 139, "retired": 365 - 139, **exits}
+
+
+def test_deaths_with_an_empty_retirement_date_are_in_service_even_among_pensioners(tmp_path):
+    rows = [f"{n},M,1335/01/01,1370/01/01,1395/01/01," for n in range(1, 41)]
+    rows += [f"{n},M,1335/01/01,1370/01/01,,1402/12/29" for n in range(41, 61)]
+    make_study(tmp_path, text(*rows, header="id,sex,dob,entry,retirement date,death date"))
+    assert totals(tmp_path) == {"active": 20 * 365, "retired": 40 * 365, "active death": 20}
 
 
 def test_gregorian_date_cells_in_a_persian_study_get_one_message(tmp_path):

@@ -35,6 +35,7 @@ class Resolved:
 
     repairs: dict[Repair, Mask]
     faults: dict[Unreadable, Mask]
+    died_in_service: Mask
 
 
 def resolve_events(
@@ -65,6 +66,9 @@ def resolve_events(
     stated[:] = EMPTY
     for kind, dates in on.items():
         _fill(stated, dates, status == kind)
+    shows_pensions = layout.status == Status.active or layout.has_date_of(Status.retired)
+    unpaid = (pension == EMPTY) & (first_pension(on) == EMPTY)
+    died_in_service = (status == Status.dead) & unpaid & shows_pensions
     faults = {
         Unreadable.status_conflict: _conflicts(status, on, layout, last_date),
         Unreadable.event_order: _out_of_order(values, on),
@@ -74,7 +78,9 @@ def resolve_events(
         dates[status == kind] = EMPTY
         faults[Unreadable.event_date] |= dates == UNREADABLE
         values[EVENT_COLUMNS[kind]] = np.maximum(dates, EMPTY)
-    return Resolved({Repair.assumed_retirement: assumed, Repair.planned_date: planned}, faults)
+    return Resolved(
+        {Repair.assumed_retirement: assumed, Repair.planned_date: planned}, faults, died_in_service
+    )
 
 
 def apply_reasons(values: Values) -> None:

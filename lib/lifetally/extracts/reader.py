@@ -17,7 +17,13 @@ from lifetally.extracts.fields import CORRECTABLE, DATES, EVENTS, PLAIN
 from lifetally.extracts.identity import life_keys, row_keys
 from lifetally.extracts.layout import Layout
 from lifetally.extracts.pieces import Piece, size_of
-from lifetally.extracts.records import EVENT_COLUMNS, RECORD_SCHEMA, Repair, Unreadable
+from lifetally.extracts.records import (
+    DIED_IN_SERVICE,
+    EVENT_COLUMNS,
+    RECORD_SCHEMA,
+    Repair,
+    Unreadable,
+)
 from lifetally.extracts.repairs import (
     Values,
     assume_entry_dates,
@@ -187,6 +193,7 @@ def _finish(
         )
         for repair, made in found.repairs.items():
             rows.repairs[made] |= repair
+        rows.repairs[found.died_in_service] |= DIED_IN_SERVICE
         for fault, met in found.faults.items():
             rows.unreadable[met] |= fault
         values["status"][rows.unreadable & Unreadable.row != 0] = EMPTY

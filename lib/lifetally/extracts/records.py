@@ -54,6 +54,9 @@ class Repair(IntFlag):
     """A pension that would begin after the period was left out."""
 
 
+DIED_IN_SERVICE = 1 << 30
+"""No repair, but stored among them: a death with no pension, in a file that would show one."""
+
 EVENT_COLUMNS: dict[Status, str] = {
     status: f"{status.name}_on" for status in Status if status != Status.active
 }

@@ -6,7 +6,8 @@ Such a listing has a `doubt`:
 - `vanished`: the extract dropped a pensioner, and no extract says why. The life is given a death in
   the middle of the period, which counts only if the study says so;
 - `unlisted`: the life is listed only as dead, and the year before did not list it to its end;
-- `only_dead`: the same, but there is no extract of the year before.
+- `only_dead`: the same, but there is no extract of the year before, and its file does not show
+  that it died in service.
 """
 
 from collections.abc import Mapping
@@ -33,6 +34,7 @@ def listings(rows: DataFrame, marks: DataFrame, periods: Periods) -> DataFrame:
         F.max(covers).alias("covers"),
         F.max(covers & (~has_status(Status.dead) | tells_more)).alias("living"),
         F.max(covers & ~surely(left < periods.last_date)).alias("lasts"),
+        F.max(covers & F.col("in_service")).alias("in_service"),
         F.min("first_entry").alias("first_entry"),
     )
     return annotated(marks, summed, LISTING)
@@ -56,9 +58,9 @@ def gaps(listed: DataFrame, all_exits: DataFrame, periods: Periods) -> DataFrame
     )
     compared = (
         wanting.where(~surely(death < first))
-        .select(*LISTING, "covers", "first_entry", "death_date")
+        .select(*LISTING, "covers", "in_service", "first_entry", "death_date")
         .join(others, "life", "inner")
-        .groupBy(*LISTING, "covers", "first_entry", "death_date")
+        .groupBy(*LISTING, "covers", "in_service", "first_entry", "death_date")
         .agg(
             F.max(F.when(F.col("it_lives") & (its_extract < extract), its_extract)).alias("donor"),
             F.max(F.col("it_lasts") & (its_extract == extract - 1)).alias("was_listed"),
@@ -92,7 +94,7 @@ def gaps(listed: DataFrame, all_exits: DataFrame, periods: Periods) -> DataFrame
     doubt = (
         F.when(~covers & carried, "carried")
         .when(~covers & vanished, "vanished")
-        .when(covers & unseen & ~linked, "only_dead")
+        .when(covers & unseen & ~linked, F.when(~F.col("in_service"), "only_dead"))
         .when(covers & unseen & ~surely(F.col("was_listed")), "unlisted")
     )
     chosen = found.select(*LISTING, "donor", (~covers).alias("takes_rows"), doubt.alias("doubt"))

@@ -3,7 +3,7 @@
 from pyspark.sql import Column
 from pyspark.sql import functions as F
 
-from lifetally.extracts.records import EVENT_COLUMNS, Repair
+from lifetally.extracts.records import DIED_IN_SERVICE, EVENT_COLUMNS, Repair
 from lifetally.membership.expressions import surely
 from lifetally.terms import Status
 
@@ -39,6 +39,11 @@ def pension_is_retirement(pension: Column) -> Column:
 def is_notice() -> Column:
     """A row of a list of deaths, which gives only an ID and a date."""
     return F.col("repairs").bitwiseAND(Repair.death_notice.value) != 0
+
+
+def died_in_service() -> Column:
+    """A death whose file shows that the life had no pension."""
+    return F.col("repairs").bitwiseAND(DIED_IN_SERVICE) != 0
 
 
 def reports_exit() -> Column:

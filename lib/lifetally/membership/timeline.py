@@ -13,6 +13,7 @@ from lifetally.membership import carrying, exits
 from lifetally.membership.dates import day_of, whole_years
 from lifetally.membership.events import (
     date_of,
+    died_in_service,
     has_status,
     is_notice,
     pension_date,
@@ -90,6 +91,7 @@ def _as_read(lives: DataFrame, traits: Traits) -> DataFrame:
         "death_date",
         (place + F.col("line")).alias("place"),
         (speaks & ~is_notice() & ~only_closes).alias("covers"),
+        died_in_service().alias("in_service"),
         F.least(date_of(Status.withdrawn), dropped).alias("left"),
         F.when(speaks, row_pension()).alias("row_pension"),
         F.when(speaks, date_of(Status.closed)).alias("closure"),
