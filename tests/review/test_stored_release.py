@@ -47,3 +47,15 @@ def test_new_results_with_another_closure_differ_from_it_but_not_in_exposure(cli
     moved = pd.read_csv(io.StringIO(cli("diff", study, "1391", "results").out))
     assert not moved.empty
     assert not {"exits", "exposure"} & set(moved["measure"])
+
+
+@pytest.mark.slow
+def test_recomputing_names_the_corrected_rule_that_finds_a_lost_death(cli, cases, tmp_path):
+    """Of its two lives, one is missing from 1402, and the next extract dates its death there."""
+    with tarfile.open(cases / "stored" / "release-0.1.0-dropped.tar.xz") as archive:
+        archive.extractall(tmp_path, filter="data")
+    assert cli("verify", tmp_path).status == 0
+    verified = cli("verify", tmp_path, "--recompute")
+    assert verified.status == 2
+    assert "Rule 2 of exposure was corrected" in verified.err
+    assert "Deaths added: 1." in verified.err

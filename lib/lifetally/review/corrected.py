@@ -32,12 +32,12 @@ def corrected_rules(recomputed: Study) -> Iterator[str]:
     if lives := basis.settled.loc[basis.settled["doubt"] == "carried", "lives"].sum():
         yield (
             "Rule 2 of exposure was corrected: a life that an extract drops is now carried to its "
-            f"exit. It applies {lives:,} times, and adds {basis.deaths('carried'):,} deaths."
+            f"exit. Years carried: {lives:,}. Deaths added: {basis.deaths('carried'):,}."
         )
     if lives := basis.deaths(STATE_ASSUMED):
         yield (
             "Rule 4 of exposure was corrected: a pensioner who is listed only as dead is no longer "
-            f"an active member's death. It applies to {lives:,} deaths."
+            f"an active member's death. Deaths moved: {lives:,}."
         )
     if years := allowances.incomplete_years:
         yield (

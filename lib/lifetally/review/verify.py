@@ -99,7 +99,7 @@ def _judged(release: Path, twin: Study, made_by: str) -> Recomputed:
     ]
     if not explained:
         return Recomputed(problems)
-    said = [f"{release} now gives other figures, in {', '.join(explained)}.{version}", *rules]
+    said = [f"{release} now gives other figures, in {len(explained)} tables.{version}", *rules]
     said += filter(None, [corrected.expectancies_moved(release, twin)])
     if corrected.largest_move(release, twin) > corrected.SLIGHT:
         return Recomputed([*problems, "\n".join([*said, cure])])

@@ -43,6 +43,12 @@ class Logistic:
     def rates(self, ages: Floats) -> Floats:
         return np.asarray(expit(_design(ages) @ self.coefficients))
 
+    def lowest(self, ages: Floats) -> Floats:
+        """The rates less three standard errors, which are large far from the fitted ages."""
+        x = _design(ages)
+        errors = np.sqrt(np.sum(x @ self.covariance * x, axis=1))
+        return np.asarray(expit(x @ self.coefficients - 3 * errors))
+
     def variance(self, ages: Floats, exposure: Floats) -> float:
         """The sampling variance of the deaths that it expects of this exposure."""
         m = self.rates(ages)

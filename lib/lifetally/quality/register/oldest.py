@@ -8,6 +8,7 @@ import pandas as pd
 from scipy.optimize import minimize
 from scipy.special import expit, xlogy
 
+from lifetally.graduation.poisson import deviance
 from lifetally.quality.register.basis import Basis
 from lifetally.quality.register.curve import (
     Logistic,
@@ -69,14 +70,15 @@ def old_age_rates_flatten(basis: Basis) -> Iterator[Finding]:
 def _shortfall(tail: pd.DataFrame, curves: Mapping[str, Logistic]) -> float:
     """By how many standard errors the deaths fall short, allowing for the curves' own error."""
     actual, expected = tail["deaths"].sum(), tail["expected"].sum()
-    if actual >= expected:
+    if actual + 0.5 >= expected:
         return 0.0
     variance = sum(
         curves[str(sex)].variance(own["age"].to_numpy(float), own["exposure"].to_numpy(float))
         for sex, own in tail.groupby("sex")
         if sex in curves
     )
-    return math.log(expected / (actual + 0.5)) / math.sqrt(1 / expected + variance / expected**2)
+    misfit = deviance(np.array([actual + 0.5]), np.array([expected]))
+    return math.sqrt(misfit / (1 + variance / expected))
 
 
 def _share_alive(cells: pd.DataFrame, curves: Mapping[str, Logistic]) -> Floats:

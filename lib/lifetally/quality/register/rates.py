@@ -92,16 +92,17 @@ def state_short_of_deaths(basis: Basis) -> Iterator[Finding]:
     """
     rows = basis.by_state[~basis.by_state["year"].isin(basis.incomplete)]
     ages = rows["age"].to_numpy(float)
-    usual = lightest(ages)
+    usual = least = lightest(ages)
     for sex, curve in curves_by_sex(basis.cells[basis.cells["age"] >= _PENSIONERS]).items():
         usual = np.maximum(usual, curve.rates(ages) * (rows["sex"] == sex))
-    rows = rows.assign(expected=usual * rows["exposure"])
-    states = rows.groupby("state")[["deaths", "expected"]].sum()
-    short = states[pdtr(states["deaths"], _HEALTHIEST * states["expected"]) < _CHANCE]
+        least = np.maximum(least, curve.lowest(ages) * (rows["sex"] == sex))
+    rows = rows.assign(expected=usual * rows["exposure"], least=least * rows["exposure"])
+    states = rows.groupby("state")[["deaths", "expected", "least"]].sum()
+    short = states[pdtr(states["deaths"], _HEALTHIEST * states["least"]) < _CHANCE]
     if short.empty:
         return
     state = str((short["expected"] - short["deaths"]).idxmax())
-    deaths, expected = short.loc[[state]].to_numpy()[0]
+    deaths, expected, _ = short.loc[[state]].to_numpy()[0]
     lacking = rows["state"].isin(short.index)
     effect = effects(rows, rows.assign(deaths=rows["deaths"].mask(lacking, rows["expected"])))
     # Life expectancy at 60 does not show what is wrong with the ages before it.
