@@ -65,6 +65,15 @@ def test_one_table_is_the_same_however_it_is_written(table, text, options):
     assert frame.ex.tolist() == approx([1.85, 1, 0.5])
 
 
+def test_a_life_expectancy_from_active_members_alone_comes_with_a_caution(cli, reference):
+    options = "--sex male --year 1390-1392 --events deaths --exposure death_exposure --initial"
+    more = "--age-basis calendar --fit-ages 62-71"
+    said = cli("table", reference / "sso_experience_1390_1393.csv", *f"{options} {more}".split())
+    assert "9.74 years, which no known population has" in " ".join(said.err.split())
+    assert "active members alone" in " ".join(said.err.split())
+    assert "Warning" not in cli("table", reference / "oil_fund_life_table.csv").err
+
+
 def test_a_graduation_is_closed_marked_and_moved_to_exact_ages(run, table):
     ages = np.arange(30, 96)
     q = 1 - np.exp(-truth.force(ages))

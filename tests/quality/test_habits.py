@@ -117,6 +117,8 @@ def test_unsound_results_are_published_only_with_a_reason_which_the_release_keep
     assert f"Accepted by the board: {reason}" in note
     assert 'calendar = "gregorian"' in note
     assert cli("verify", vanishing).status == 0
+    outside = cli("publish", vanishing, "--outside").out.strip()
+    assert "`pensioners_vanish` (unsound)" in cli("table", outside).err
 
 
 def test_vanished_pensioners_taken_for_dead_give_the_right_table(vanishing):

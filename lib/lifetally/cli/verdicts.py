@@ -8,9 +8,11 @@ import pandas as pd
 from lifetally.cli.output import console, say, warn
 from lifetally.dictionary.spec import from_csv
 from lifetally.dictionary.verdicts import against_counts, each_once, explained, verdict_of
+from lifetally.report.language import ENGLISH, term
 from lifetally.terms import ALL, SEXES
 
 _PEOPLE = {"male": "men", "female": "women", ALL: "both sexes"}
+_BESIDE_FINDINGS = ("life_tables.csv", "provenance.json", "manifest.json")
 _STYLES = {"sound": "", "qualified": "yellow", "unsound": "bold red"}
 
 
@@ -41,10 +43,14 @@ def warn_of_counts_in(folders: Iterable[Path]) -> None:
 
 
 def _findings_in(folders: Iterable[Path]) -> Iterator[tuple[Path, pd.DataFrame]]:
-    """A release of version 0.1.0 has none."""
+    """A release of version 0.1.0 has none. One for outside readers has only their names."""
     for folder in dict.fromkeys(folders):
-        if (folder / "findings.csv").is_file():
-            yield folder, from_csv(folder / "findings.csv")
+        is_ours = any((folder / name).is_file() for name in _BESIDE_FINDINGS)
+        if is_ours and (folder / "findings.csv").is_file():
+            found = from_csv(folder / "findings.csv")
+            names = [f"{ENGLISH.text(term('rule', name))}." for name in found["finding"]]
+            lacking = {"cause": names, "cure": "Ask the fund.", "e60_without": float("nan")}
+            yield folder, found.assign(**{k: v for k, v in lacking.items() if k not in found})
 
 
 def _show_verdict(folder: Path, findings: pd.DataFrame) -> None:

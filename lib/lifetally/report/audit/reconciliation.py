@@ -1,10 +1,13 @@
 """Opening lives, entries and exits against closing lives. Both pages show it."""
 
+from collections.abc import Iterator
+
 import pandas as pd
 
-from lifetally.report.document import COUNT, WHOLE, Block, Columns, Fold, Table, Words
-from lifetally.report.folder import Results
+from lifetally.report.document import COUNT, WHOLE, Block, Columns, Fold, Table
+from lifetally.report.folder import Results, rows_of
 from lifetally.report.language import say, term
+from lifetally.terms import ALL, SEXES, STATES
 
 _ENTRIES = ["entered", "pensioned", "from_quarantine"]
 _EXITS = ["deaths", "assumed_deaths", "disabilities", "retirements", "withdrawals"]
@@ -19,22 +22,22 @@ def reconciliation(results: Results) -> list[Block]:
     appeared, vanished = flows[["appeared", "vanished"]].sum()
     gaps = say("reconciliation.gaps", appeared=appeared, vanished=vanished)
     both = flows.drop(columns="sex").groupby(["state", "year"], as_index=False).sum()
-    by_sex = [
-        _table(f"reconciliation_{sex}", term("people", sex), rows)
-        for sex, rows in flows.sort_values("sex", ascending=False).groupby("sex", sort=False)
-    ]
+    by_sex = [table for sex in SEXES for table in _tables(rows_of(flows, sex=sex), sex)]
     return [
         gaps if flows["unexplained"].any() else say("reconciliation.balanced"),
-        _table("reconciliation", term("people", "all"), both),
+        say("reconciliation.note"),
+        *_tables(both, ALL),
         Fold(say("reconciliation.by_sex"), by_sex, printed=True),
     ]
 
 
-def _table(name: str, people: object, rows: pd.DataFrame) -> Table:
+def _tables(flows: pd.DataFrame, sex: str) -> Iterator[Table]:
     """Exits have a minus sign, so that each row adds up. A kind of flow that is nil is left out."""
-    rows = rows.assign(**{exit_: -rows[exit_] for exit_ in _EXITS}).sort_values(["state", "year"])
-    flows = ["opening", *_ENTRIES, *_EXITS, "unexplained", "closing"]
-    columns: Columns = {"state": Words("state"), "year": WHOLE}
-    columns |= {flow: COUNT for flow in flows if flow in _ALWAYS or rows[flow].any()}
-    title = say("reconciliation.title", people=people)
-    return Table(name, title, rows, columns, say("reconciliation.note"))
+    flows = flows.assign(**{exit_: -flows[exit_] for exit_ in _EXITS})
+    kinds = ["opening", *_ENTRIES, *_EXITS, "unexplained", "closing"]
+    for state in STATES:
+        if len(rows := rows_of(flows, state=state)):
+            columns: Columns = {"year": WHOLE}
+            columns |= {kind: COUNT for kind in kinds if kind in _ALWAYS or rows[kind].any()}
+            title = say("reconciliation.title", state=term("state", state), sex=term("people", sex))
+            yield Table(f"reconciliation_{state}_{sex}", title, rows, columns)

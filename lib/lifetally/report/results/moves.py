@@ -16,6 +16,7 @@ _STATES = {
     "retired": theme.SKY,
     "dead": theme.GREY,
 }
+_ENOUGH_YEARS = 30
 _RATES = ("rate", "lower", "upper")
 
 
@@ -58,6 +59,7 @@ def closed_cases(results: Results) -> list[Block]:
     cases = results.table("case_closures")
     if cases.empty:
         return [say("cases.none")]
+    enough = min(_ENOUGH_YEARS, int(cases["exposure"].median()))
     totals = cases.groupby("kind", sort=False)[["closures", "deaths", "exposure"]].sum()
     layers = [
         Layer("joined", "q", term("case", kind), colour, {"kind": kind})
@@ -67,17 +69,23 @@ def closed_cases(results: Results) -> list[Block]:
     columns |= {"deaths": COUNT, "exposure": COUNT, "q": ".1%", "still_open": ".1%"}
     return [
         *(
-            say("cases.finding", kind=term("case", kind), n=n, deaths=deaths, rate=100 * n / years)
+            say(
+                "cases.survivors" if kind == "survivors" else "cases.finding",
+                kind=term("case", kind),
+                n=n,
+                deaths=deaths,
+                rate=100 * n / years,
+            )
             for kind, n, deaths, years in totals[totals["exposure"] > 0].itertuples()
         ),
         Chart(
             "case_closures",
             say("cases.chart"),
-            cases[["kind", "duration", "q"]],
+            cases.loc[cases["exposure"] >= enough, ["kind", "duration", "q"]],
             "duration",
             Measure(say("column.q"), ".1%"),
             layers,
-            say("cases.note"),
+            say("cases.note", years=enough),
         ),
         Fold(
             say("table.case_closures"),

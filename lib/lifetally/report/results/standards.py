@@ -21,6 +21,7 @@ from lifetally.user_tables.load import load_table
 MENS_TABLE, WOMENS_TABLE = "TD 88-90", "TV 88-90"
 _ACTIVE = Kind("active", "death")
 _BAND = 10
+_IS_A_MENS_TABLE = say("standards.mens_table", men=MENS_TABLE, women=WOMENS_TABLE)
 
 
 def womens_table(results: Results) -> LifeTable | None:
@@ -33,7 +34,7 @@ def beside_womens_table(results: Results) -> Iterator[Phrase]:
     """That the standard is a men's table, and how the study's women compare with the women's."""
     if (table := womens_table(results)) is None:
         return
-    yield say("standards.mens_table", men=MENS_TABLE, women=WOMENS_TABLE)
+    yield _IS_A_MENS_TABLE
     for row in results.table("life_expectancy", sex="female").to_dict("records"):
         if row["age"] in table.ages:
             other = table.expectancy(row["age"])
@@ -63,6 +64,7 @@ def active(results: Results) -> list[Block]:
             Phrase("standards.ratio", {**row.to_dict(), "sex": term("people", row["sex"])})
             for _, row in totals.iterrows()
         ),
+        *[_IS_A_MENS_TABLE] * bool(cells["beside"].any()),
         _chart(cells),
         Table(
             "active_against_standard",
