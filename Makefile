@@ -3,16 +3,21 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/uv pip install --quiet --compile-bytecode --constraint constraints.txt
 
-.PHONY: demo test quick lint docs bench airflow pins
+.PHONY: demo test quick deployment lint docs bench airflow pins
 
 demo: .venv/.base  ## Simulate a small insurer, and run its study
 	@$(BIN)/lifetally demo demo
 
-test: .venv/.dev  ## All the tests
+test: .venv/.dev  ## All the tests but those of deployment
 	$(BIN)/pytest --numprocesses 2 --dist loadgroup
 
 quick: .venv/.dev  ## The tests that take under two minutes together
 	$(BIN)/pytest --numprocesses 2 --dist loadgroup -m "not slow and not java and not browser"
+
+deployment: .venv/.dev  ## Windows under Wine, the offline bundle and object storage. Needs micromamba
+	.ci/need java=openjdk-17-jre-headless wine=wine,wine64,--no-install-recommends \
+		x86_64-w64-mingw32-gcc=gcc-mingw-w64-x86-64-win32
+	$(BIN)/pytest --numprocesses 2 --dist loadgroup tests/deployment
 
 lint: .venv/.dev
 	$(BIN)/ruff check .

@@ -3,6 +3,7 @@
 import hashlib
 import json
 import os
+import sys
 from collections.abc import Mapping
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
@@ -69,4 +70,18 @@ def confirm_untouched(path: Path, hashed: FileHash) -> None:
 def _stamp(path: Path) -> tuple[int, ...]:
     # A copy can keep the size and the time of modification, but not the time of change.
     status = path.stat()
-    return status.st_size, status.st_mtime_ns, status.st_ctime_ns, status.st_ino
+    return status.st_size, status.st_mtime_ns, _changed(path, status), status.st_ino
+
+
+def _changed(path: Path, status: os.stat_result) -> int:
+    if sys.platform == "win32":
+        import ctypes
+        import msvcrt
+
+        # There `st_ctime` is the time of creation. FILE_BASIC_INFO has that of change, fourth.
+        basic = (ctypes.c_int64 * 5)()
+        with path.open("rb") as file:
+            handle = ctypes.c_void_p(msvcrt.get_osfhandle(file.fileno()))
+            ctypes.windll.kernel32.GetFileInformationByHandleEx(handle, 0, basic, 40)
+        return int(basic[3])
+    return status.st_ctime_ns

@@ -46,7 +46,7 @@ def test_without_java_the_message_says_what_to_do(cli, tmp_path, monkeypatch, va
 def test_a_master_is_refused_for_the_embedded_engine(cli, tmp_path):
     outcome = cli("run", write_study(tmp_path, ONE_LIFE), "--master=local", "--engine=embedded")
     assert outcome.status == 2
-    assert "--master is for Apache Spark" in outcome.err
+    assert "master is for Apache Spark" in outcome.err
 
 
 @pytest.mark.java

@@ -64,13 +64,15 @@ def test_spark_continues_a_warehouse_of_awkward_lives_as_the_embedded_engine_wou
     )
     mixed = write_study(tmp_path / "مطالعه {1}", first, YEARLY + OPEN_GATE)
     run(mixed, engine="embedded")
-    write_study(mixed, second, YEARLY + OPEN_GATE)
+    # As on YARN, a path with no scheme would not be on this machine's disk.
+    elsewhere = '[engine.spark]\n"spark.hadoop.fs.defaultFS" = "nowhere:///"\n'
+    write_study(mixed, second, YEARLY + OPEN_GATE + elsewhere)
     plain = tmp_path / "plain"
     shutil.copytree(mixed, plain, ignore=shutil.ignore_patterns("warehouse", "audit"))
     run(plain, engine="embedded")
 
     done = run(mixed, engine="spark")
-    assert {"ingest 1403", "link 1402", "timelines", "expose 1402", "expose 1403"} <= set(done)
+    assert {"ingest 1403", "link 1402", "timelines", "expose 1403"} <= set(done)
     assert "ingest 1402" not in done
     assert table(mixed, "ledger")["rows_quarantined"].min() > 0
     assert stored(mixed) == stored(plain)

@@ -1,8 +1,9 @@
-"""A plain path to the warehouse, for engines that take a path for a URL or a pattern.
+"""A plain path to the warehouse, for Apache Spark.
 
-Given a path with a space or a Persian letter, Sail writes to a percent-encoded one beside it.
+It takes brackets in a path for a pattern, and Java reads other letters by the machine's locale.
 """
 
+import os
 import re
 import tempfile
 from collections.abc import Iterator
@@ -18,7 +19,7 @@ def plain_path(folder: Path, shared: bool) -> Iterator[Path]:
     if _is_plain(folder):
         yield folder
         return
-    if shared or not _is_plain(Path(tempfile.gettempdir())):
+    if shared or os.name == "nt" or not _is_plain(Path(tempfile.gettempdir())):
         require_plain(folder)
     with tempfile.TemporaryDirectory(prefix="lifetally-") as private:
         link = Path(private, folder.name)
@@ -29,10 +30,10 @@ def plain_path(folder: Path, shared: bool) -> Iterator[Path]:
 def require_plain(folder: Path) -> None:
     if not _is_plain(folder):
         raise InputError(
-            f"{folder}: this engine needs a path of Latin letters, digits, dots and dashes. Move "
-            "the study, or name it through a symbolic link."
+            f"{folder}: Apache Spark needs a path of Latin letters, digits, dots and dashes. Move "
+            "the study, name it through a symbolic link, or use --engine embedded."
         )
 
 
 def _is_plain(path: Path) -> bool:
-    return re.fullmatch(r"[A-Za-z0-9/_.-]+", path.as_posix()) is not None
+    return re.fullmatch(r"([A-Za-z]:)?[A-Za-z0-9/_.-]+", path.as_posix()) is not None

@@ -2,7 +2,7 @@
 
 import os
 import sys
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from datetime import UTC, datetime
@@ -29,8 +29,11 @@ class Engine:
     """Sail starts every task of a stage at once, so more than a core's worth only costs memory."""
     max_joined_rows: int | None = None
     """A larger join is done in several passes."""
-    reads_files: bool = False
-    """Spark's Delta reader runs jobs of its own for each scan, so it is told a table's files."""
+    writes_delta: bool = False
+    """Sail misreads a Delta table's path if it has a space or a Persian letter, so its Parquet
+    files are committed for it."""
+    address: Callable[[Path], str] = Path.as_uri
+    """A path as the engine reads it. With no scheme, Spark would look on the cluster's disk."""
 
 
 @contextmanager
@@ -47,7 +50,7 @@ def start(study: Study, scratch: Path, log: Path, size: int = 0) -> Iterator[Eng
             from lifetally.engine import spark
 
             with spark.session(study, scratch, log, _cores() + size // 2**25) as session:
-                yield Engine(session, reads_files=True)
+                yield Engine(session, writes_delta=True, address=spark.address)
         else:
             from lifetally.engine import sail
 

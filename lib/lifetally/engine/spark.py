@@ -6,6 +6,7 @@ import zipfile
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
+from urllib.parse import unquote
 
 import psutil
 from py4j.protocol import Py4JError
@@ -40,6 +41,11 @@ def session(study: Study, scratch: Path, log: Path, partitions: int) -> Iterator
                     spark.stop()
 
 
+def address(path: Path) -> str:
+    """Hadoop takes a URI with nothing escaped."""
+    return unquote(path.as_uri())
+
+
 def _started(study: Study, scratch: Path, log: Path, partitions: int) -> SparkSession:
     settings = _spark_settings(study, scratch)
     os.environ.setdefault("PYSPARK_PYTHON", sys.executable)
@@ -60,7 +66,7 @@ def _started(study: Study, scratch: Path, log: Path, partitions: int) -> SparkSe
             f"reached, and the settings under [engine]. Its own words are in {log}."
         ) from fault
     if not master.startswith("local"):
-        spark.sparkContext.addPyFile(str(_package_archive(scratch)))
+        spark.sparkContext.addPyFile(address(_package_archive(scratch)))
     return spark
 
 
@@ -91,7 +97,7 @@ def _spark_settings(study: Study, scratch: Path) -> _Settings:
         "spark.app.name": "lifetally",
         "spark.sql.extensions": "io.delta.sql.DeltaSparkSessionExtension",
         "spark.sql.catalog.spark_catalog": "org.apache.spark.sql.delta.catalog.DeltaCatalog",
-        "spark.sql.warehouse.dir": str(scratch),
+        "spark.sql.warehouse.dir": address(scratch),
         "spark.sql.session.timeZone": "UTC",
         # Its checks for overflow triple the cost of arithmetic on dates, which cannot overflow.
         "spark.sql.ansi.enabled": False,

@@ -12,6 +12,7 @@ import pandas as pd
 from lifetally.dictionary.catalogue import TABLES
 from lifetally.dictionary.spec import from_csv
 from lifetally.errors import refuse
+from lifetally.extracts.discovery import find_extracts
 from lifetally.hashes import sha256
 from lifetally.pipeline.plan import tables_read
 from lifetally.pipeline.runner import Progress, Request, bring_up_to_date
@@ -55,18 +56,15 @@ def _as_published(study: Study, release: Path, manifest: Manifest, scratch: Path
     copies = {sha256(path): path for path in release.glob("inputs/*")}
     problems = []
     for name, expected in manifest.inputs.items():
-        source, link = (
-            copies.get(expected, study.folder / name),
-            Path(os.path.normpath(folder / name)),
-        )
-        if not (source.is_file() and sha256(source) == expected and link.is_relative_to(scratch)):
+        source = copies.get(expected, study.folder / name)
+        link = Path(os.path.normpath(folder / name))
+        if not (source.is_file() and sha256(source) == expected):
             problems.append(
                 f"{source} is missing, or is not the file that release {release.name} was made "
                 "from. Put the original back to recompute it."
             )
-            continue
-        link.parent.mkdir(parents=True, exist_ok=True)
-        link.symlink_to(source.absolute())
+        elif link.is_relative_to(scratch):
+            _link(link, source)
     refuse(problems)
     settings = manifest.provenance.settings
     extracts = {**settings["extracts"]}
@@ -75,6 +73,10 @@ def _as_published(study: Study, release: Path, manifest: Manifest, scratch: Path
     engine = study.engine.model_copy(update={"jars": jars})
     twin = Study.model_validate({**settings, "extracts": extracts, "engine": engine})
     twin = twin.at(folder / "study.toml").as_in(manifest.provenance.versions["lifetally"])
+    # Extracts on another drive are read where they are, among those that came later.
+    later = [name for name in _extracts_of(twin) if name not in manifest.inputs]
+    ignored = twin.extracts.model_copy(update={"ignore": (*twin.extracts.ignore, *later)})
+    twin = twin.model_copy(update={"extracts": ignored})
     # A table named by its full path is read where it is, and not from the release's copy.
     refuse(
         f"{path} is not the file that release {release.name} was made from. Put the original "
@@ -83,6 +85,18 @@ def _as_published(study: Study, release: Path, manifest: Manifest, scratch: Path
         if sha256(path) not in copies
     )
     return twin
+
+
+def _link(link: Path, source: Path) -> None:
+    link.parent.mkdir(parents=True, exist_ok=True)
+    try:
+        link.symlink_to(source.absolute())
+    except OSError:  # Windows lets few accounts make links
+        shutil.copyfile(source, link)
+
+
+def _extracts_of(study: Study) -> list[str]:
+    return [study.name_of(path) for extract in find_extracts(study) for path in extract.files]
 
 
 def _judged(release: Path, twin: Study, made_by: str) -> Recomputed:

@@ -125,7 +125,10 @@ class Study(Reading):
         """A file's path from the study's folder, which is how results name it."""
         # The system follows `..` from the real folder, and not from a link to it.
         start = self.folder if path.is_relative_to(self.folder) else self.folder.resolve()
-        return Path(os.path.relpath(path, start)).as_posix()
+        try:
+            return Path(os.path.relpath(path, start)).as_posix()
+        except ValueError:  # it is on another drive
+            return path.as_posix()
 
     @property
     def warehouse(self) -> Path:

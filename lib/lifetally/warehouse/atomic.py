@@ -8,6 +8,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
+from lifetally.errors import LifetallyError
+
 
 def replace_text(path: Path, text: str) -> None:
     draft = path.with_name(f".{path.name}.new")
@@ -35,11 +37,22 @@ def replacing_folder(folder: Path) -> Iterator[Path]:
             draft.rename(folder)
         elif not _exchange(draft, folder):
             # Between these two renames the last complete folder is the hidden `.old` one.
-            folder.rename(old)
+            _move_aside(folder, old)
             draft.rename(folder)
     finally:
         shutil.rmtree(draft, ignore_errors=True)
     shutil.rmtree(old, ignore_errors=True)
+
+
+def _move_aside(folder: Path, old: Path) -> None:
+    try:
+        folder.rename(old)
+    except PermissionError:
+        # Windows moves no folder in which a file is open.
+        raise LifetallyError(
+            f"{folder} cannot be replaced, and was left as it is. Close any program that has one "
+            "of its files open, such as Excel, check its permissions, and run again."
+        ) from None
 
 
 def _flush(path: Path) -> None:

@@ -1,7 +1,11 @@
 """What is done to Delta tables with no engine: making, tidying, and the small tables."""
 
 import json
+import os
+import re
 import shutil
+import time
+import uuid
 from collections.abc import Collection, Iterable
 from pathlib import Path
 from urllib.parse import unquote
@@ -32,8 +36,13 @@ def version(folder: Path, table: Table) -> int:
     return DeltaTable(folder / table.name).version()
 
 
-def files(folder: Path, table: Table, extract: int | None = None) -> list[Path]:
-    """The Parquet files that hold a table's rows, or those of one extract."""
+def files(folder: Path, table: Table, extract: int) -> list[Path]:
+    """The Parquet files that hold one extract of a table."""
+    return partitions(folder, table).get(extract, [])
+
+
+def partitions(folder: Path, table: Table) -> dict[int | None, list[Path]]:
+    """The Parquet files that hold a table's rows, by their extract if they have one."""
     delta = DeltaTable(folder / table.name)
     names = [unquote(name) for name in pa.table(delta.get_add_actions())["path"].to_pylist()]
     # Other features let files hold deleted rows, rename columns, or lie in any folder.
@@ -43,8 +52,10 @@ def files(folder: Path, table: Table, extract: int | None = None) -> list[Path]:
             f"{folder / table.name}: another tool has turned on Delta features that lifetally "
             "does not read. Remove that folder, and run again to make it anew."
         )
-    prefix = "" if extract is None else f"extract={extract}/"
-    return sorted(folder / table.name / name for name in names if name.startswith(prefix))
+    found: dict[int | None, list[Path]] = {}
+    for file in (folder / table.name / name for name in sorted(names)):
+        found.setdefault(_extract_of(file), []).append(file)
+    return found
 
 
 def write(folder: Path, table: Table, frame: pd.DataFrame, extract: int | None = None) -> None:
@@ -56,19 +67,38 @@ def write(folder: Path, table: Table, frame: pd.DataFrame, extract: int | None =
     write_deltalake(folder / table.name, rows, mode="overwrite", predicate=predicate)
 
 
-def adopt(folder: Path, table: Table, extract: int, files: Iterable[Path]) -> None:
-    """Replace one extract of a table with these Parquet files, which are moved into it."""
-    partition = folder / table.name / f"extract={extract}"
-    partition.mkdir(exist_ok=True)
+def adopt(folder: Path, table: Table, extract: int | None, files: Iterable[Path]) -> None:
+    """Replace one extract of a table with these Parquet files, which are moved into it.
+
+    With no extract the whole table is replaced, and each file's folder says which it is of.
+    """
     added = []
     for file in files:
-        counts = json.dumps({"numRecords": pq.read_metadata(file).num_rows})
-        moved = Path(shutil.move(file, partition)).stat()
-        name, stamp = f"{partition.name}/{file.name}", moved.st_mtime_ns // 10**6
-        added.append(AddAction(name, moved.st_size, {"extract": str(extract)}, stamp, True, counts))
+        year = _extract_of(file) if extract is None else extract
+        value = None if year is None else str(year)
+        partition = f"extract={value or '__HIVE_DEFAULT_PARTITION__'}/" * table.by_extract
+        name = f"{partition}{uuid.uuid4()}.parquet"
+        with file.open("rb") as stream:
+            rows, size = pq.read_metadata(stream).num_rows, stream.seek(0, os.SEEK_END)
+        if rows:
+            target = folder / table.name / name
+            target.parent.mkdir(exist_ok=True)
+            shutil.move(file, target)
+            values = {"extract": value} if table.by_extract else {}
+            counts = json.dumps({"numRecords": rows})
+            added.append(AddAction(name, size, values, time.time_ns() // 10**6, True, counts))
     DeltaTable(folder / table.name).create_write_transaction(
-        [*added], "overwrite", table.schema, ["extract"], [("extract", "=", str(extract))]
+        [*added],
+        "overwrite",
+        table.schema,
+        ["extract"] * table.by_extract,
+        None if extract is None else [("extract", "=", str(extract))],
     )
+
+
+def _extract_of(file: Path) -> int | None:
+    found = re.fullmatch(r"extract=(\d+)", file.parent.name)
+    return int(found[1]) if found else None
 
 
 def read(folder: Path, table: Table, columns: list[str] | None = None) -> pd.DataFrame:

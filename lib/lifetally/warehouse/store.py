@@ -3,16 +3,17 @@
 import math
 import shutil
 import uuid
-from collections.abc import Callable, Iterable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager, nullcontext
 from dataclasses import dataclass
-from functools import partial
+from functools import partial, reduce
 from pathlib import Path
 
 import pandas as pd
 from pyspark.sql import Column, DataFrame
 from pyspark.sql import functions as F
 from pyspark.sql.pandas.types import from_arrow_schema
+from pyspark.sql.types import StructType
 
 from lifetally.engine.alias import plain_path
 from lifetally.engine.session import Engine, start
@@ -31,23 +32,32 @@ class Warehouse:
     engine: Engine
 
     def read(self, table: Table, extract: int | None = None) -> DataFrame:
-        spark, path = self.engine.spark, str(self.folder / table.name)
-        if not self.engine.reads_files:
-            rows = spark.read.format("delta").load(path)
-            return rows if extract is None else rows.where(F.col("extract") == extract)
-        reader = spark.read.schema(from_arrow_schema(table.schema)).option("basePath", path)
-        return reader.parquet(*map(str, delta.files(self.folder, table, extract)))
+        """A table, or one extract of it, from the list of its files."""
+        schema = from_arrow_schema(table.schema)
+        in_files = StructType([field for field in schema if field.name != "extract"])
+        frames = [
+            self._scan(files, in_files).select(*_conformed(table, year, in_files.names))
+            for year, files in delta.partitions(self.folder, table).items()
+            if extract in (None, year)
+        ]
+        if not frames:
+            return self.engine.spark.range(0).select(*_conformed(table, None, []))
+        return reduce(lambda above, below: above.union(below), frames)
 
     def replace(self, table: Table, extract: int | None, parts: Iterable[DataFrame]) -> None:
         """Replace one extract of a table, or all of it, with these parts, one after another."""
-        for number, part in enumerate(parts):
-            writer = part.select(*_conformed(table, extract, part.columns)).write.format("delta")
-            if table.by_extract:
-                writer = writer.partitionBy("extract")
-            # Sail's dynamic partition overwrite would erase the other extracts.
+        frames = (part.select(*_conformed(table, extract, part.columns)) for part in parts)
+        by = ["extract"] * table.by_extract
+        if not self.engine.writes_delta:
+            files = [file for frame in frames for file in self._written(frame, by)]
+            delta.adopt(self.folder, table, extract, files)
+            return
+        for number, frame in enumerate(frames):
+            writer = frame.write.format("delta").partitionBy(*by)
             if number == 0 and extract is not None:
                 writer = writer.option("replaceWhere", f"`extract` = {extract}")
-            writer.mode("append" if number else "overwrite").save(str(self.folder / table.name))
+            address = self.engine.address(self.folder / table.name)
+            writer.mode("append" if number else "overwrite").save(address)
 
     def materialise(self, frame: DataFrame) -> DataFrame:
         """Compute a frame once. On Sail, `cache()` would compute it again at each use."""
@@ -55,10 +65,11 @@ class Warehouse:
 
     def materialise_as_files(self, frame: DataFrame) -> tuple[DataFrame, list[Path]]:
         """As `materialise`, and the Parquet files that hold it, for tasks to read."""
-        folder = self.scratch / uuid.uuid4().hex
-        frame.write.parquet(str(folder))
-        again = self.engine.spark.read.schema(frame.schema).parquet(str(folder))
-        return again, sorted(folder.glob("*.parquet"))
+        files = self._written(frame)
+        if not files:
+            nulls = (F.lit(None).cast(field.dataType).alias(field.name) for field in frame.schema)
+            return self.engine.spark.range(0).select(*nulls), files
+        return self._scan(files, frame.schema), files
 
     def shares(self, rows: int) -> Iterator[LifeFilter]:
         """Split the lives of so many rows into shares, each small enough to be joined."""
@@ -71,14 +82,23 @@ class Warehouse:
         for number in range(count):
             yield partial(_where, share == number)
 
+    def _scan(self, files: Iterable[Path], schema: StructType) -> DataFrame:
+        return self.engine.spark.read.schema(schema).parquet(*map(self.engine.address, files))
+
+    def _written(self, frame: DataFrame, by: Sequence[str] = ()) -> list[Path]:
+        folder = self.scratch / uuid.uuid4().hex
+        frame.write.parquet(self.engine.address(folder), partitionBy=list(by) or None)
+        return sorted(folder.rglob("*.parquet"))
+
 
 @contextmanager
 def opened(study: Study, size: int) -> Iterator[Warehouse]:
     """A study's warehouse, with an engine for extracts of up to `size` bytes each."""
-    shared = study.engine.name == "spark" and not (study.engine.master or "local").startswith(
-        "local"
-    )
-    with plain_path(study.warehouse, shared) as folder:
+    shared = not (study.engine.master or "local").startswith("local")
+    on_spark = study.engine.name == "spark"
+    with (
+        plain_path(study.warehouse, shared) if on_spark else nullcontext(study.warehouse) as folder
+    ):
         scratch = folder / "scratch"
         shutil.rmtree(scratch, ignore_errors=True)
         (scratch / "engine").mkdir(parents=True)
