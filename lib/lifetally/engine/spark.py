@@ -101,6 +101,8 @@ def _spark_settings(study: Study, scratch: Path) -> _Settings:
         "spark.sql.session.timeZone": "UTC",
         # Its checks for overflow triple the cost of arithmetic on dates, which cannot overflow.
         "spark.sql.ansi.enabled": False,
+        # Its cost doubles with each derived column that a filter names: minutes, for the row rules.
+        "spark.sql.constraintPropagation.enabled": False,
         "spark.sql.join.preferSortMergeJoin": False,
         "spark.sql.execution.arrow.maxRecordsPerBatch": 65_536,
         "spark.sql.autoBroadcastJoinThreshold": "48m",
