@@ -17,6 +17,7 @@ def ledger_errors(study: Path) -> int:
         pd.read_csv(study / part / "ledger.csv", index_col="file")[_COUNTS]
         for part in ("results", "truth")
     )
+    found.index = found.index.str.removeprefix("s3://lake/")
     true = true[[(study / file).exists() for file in true.index]]
     return int(found.sub(true).ne(0).to_numpy().sum())
 

@@ -1,19 +1,23 @@
 """What is measured. Each job runs alone, and gives its figures by name."""
 
 import json
+import os
 import shutil
 import statistics
 import sys
+import tempfile
 from collections import defaultdict
 from collections.abc import Callable, Iterable
 from importlib import import_module
 from pathlib import Path
 from typing import Any
+from unittest.mock import patch
 
 import pandas as pd
 
 from benchmarks import accuracy
 from benchmarks.peers.census import GREGORIAN_LESS_PERSIAN
+from benchmarks.store import Store
 from benchmarks.studies import FIFTH_YEAR, RECIPES, YEARS, Studies
 from benchmarks.timing import timed
 from lifetally.report.scripts import vega_bundle
@@ -77,6 +81,24 @@ def _low_memory(studies: Studies) -> Figures:
     settings = (study / "study.toml").read_text() + f'\n[engine]\nmemory = "{LOW_MEMORY}"\n'
     (study / "low-memory.toml").write_text(settings)
     return _from_nothing(study, "low-memory", file="low-memory.toml")
+
+
+def _store(studies: Studies) -> Figures:
+    """One year, with its extracts and tables on a MinIO that shares this machine's cores."""
+    if not (program := shutil.which("minio")):
+        return {"not_run": "`minio` is not on the PATH. conda-forge has it as minio-server."}
+    study = studies.get("one-year")
+    settings = (study / "study.toml").read_text().replace('"extracts/', '"s3://lake/extracts/')
+    (study / "store.toml").write_text(f'{settings}\n[storage]\nwarehouse = "s3://lake/tables"\n')
+    with tempfile.TemporaryDirectory(dir=studies.folder) as folder:
+        store = Store(Path(program), Path(folder))
+        try:
+            store.start()
+            store.upload(study / "extracts", "lake/extracts")
+            with patch.dict(os.environ, store.variables):
+                return _from_nothing(study, "store", file="store.toml")
+        finally:
+            store.stop()
 
 
 def _whole_run(name: str) -> Job:
@@ -169,6 +191,7 @@ JOBS: dict[str, Job] = {
     "spark": _spark,
     "low-memory": _low_memory,
     **{name: _whole_run(name) for name in RECIPES if name != "national"},
+    "store": _store,
     "placeholder": lambda studies: _from_nothing(studies.with_placeholder(), "placeholder"),
     "demo": _demo,
     "commands": _commands,

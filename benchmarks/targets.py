@@ -40,6 +40,7 @@ TARGETS = (
     Target("Windows-1256, Persian words", "windows-1256", 1.5, "one-year"),
     Target("UTF-16, Persian words and digits", "utf-16", 1.5, "one-year"),
     Target("One ID on a twelfth as many rows again", "placeholder", 1.5, "one-year"),
+    Target("Extracts and tables on MinIO, on this machine", "store", None, "one-year"),
     Target("History of 30 years, as many lives as of 3", "history", None, "short-history"),
     Target(
         "History of 30 years, a life-year", "history.per_life_year", 1, "one-year.per_life_year"
@@ -62,6 +63,7 @@ TWINS = {
     "windows-1256": "one-year",
     "utf-16": "one-year",
     "placeholder": "one-year",
+    "store": "one-year",
 }
 _OF_A_RUN = {"seconds", "peak_gb", "stages", "rows", "ledger_errors", "exposure", "life_years"}
 

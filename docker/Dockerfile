@@ -9,7 +9,8 @@ RUN apt-get update \
 
 RUN --mount=type=bind,target=/source UV_NO_CACHE=1 bash /source/docker/install.sh /opt/lifetally \
     && useradd --uid 10001 --user-group --create-home lifetally \
-    && install --directory --owner lifetally --group lifetally --mode 700 /studies /airflow
+    && install --directory --owner lifetally --group lifetally --mode 700 /studies /airflow \
+        /store /store/lake
 
 ENV AIRFLOW_HOME=/airflow
 USER 10001:10001

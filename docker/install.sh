@@ -1,5 +1,5 @@
 #!/usr/bin/env bash
-# Install lifetally, Airflow, the DAGs and the Delta jars into a folder: all that the image adds
+# Install lifetally, Airflow, the DAGs and Spark's jars into a folder: all that the image adds
 # to Python and Java. It needs no Docker.
 set -euo pipefail
 prefix=$(realpath --canonicalize-missing "${1:?usage: install.sh FOLDER}")
@@ -11,5 +11,5 @@ cd "$(dirname "$0")/.."
     --constraint constraints.txt --requirement docker/requirements.txt ".[airflow]"
 cp --recursive dags "$prefix/"
 install --mode 755 docker/entrypoint.sh "$prefix/bin/entrypoint"
-"$prefix/bin/lifetally" jars "$prefix/cache/lifetally/jars"
+"$prefix/bin/lifetally" jars "$prefix/cache/lifetally/jars" --s3
 chmod --recursive a+rX "$prefix/dags" "$prefix/cache"

@@ -34,7 +34,7 @@ def main() -> None:
         except LifetallyError:
             parser.error("Java is needed to fetch Spark's jars. Install it, or give --no-jars.")
         mirror = ["--repository", options.repository] if options.repository else []
-        _run("lifetally", "jars", str(folder / "jars"), *mirror)
+        _run("lifetally", "jars", str(folder / "jars"), "--s3", *mirror)
     project = ".[airflow]" if options.airflow else "."
     wheels = folder / "wheels"
     _run("pip", "wheel", "--quiet", "-c", "constraints.txt", "--wheel-dir", str(wheels), project)

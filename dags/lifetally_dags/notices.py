@@ -14,7 +14,7 @@ _RUN = "<p>Study: {{ params.study | e }}</p>"
 
 
 class _Mail(SmtpNotifier):
-    def __call__(self, context: Context) -> None:  # type: ignore[override]
+    def __call__(self, context: Context) -> None:
         """A mail server that is down must not fail an approval. The notifier logs the fault."""
         with suppress(Exception):
             # A notifier fills in its templates for good, and all the tasks share this one.

@@ -11,6 +11,7 @@ from pathlib import Path
 from pydantic import BaseModel
 
 from lifetally.errors import LifetallyError
+from lifetally.places import ObjectPath, Place
 
 
 class FileHash(BaseModel, frozen=True):
@@ -29,9 +30,12 @@ def digest(value: object) -> str:
     return hashlib.sha256(json.dumps(value, sort_keys=True).encode()).hexdigest()[:24]
 
 
-def sha256(path: Path) -> str:
+def sha256(path: Place) -> str:
+    hashed = hashlib.sha256()
     with path.open("rb") as file:
-        return hashlib.file_digest(file, "sha256").hexdigest()
+        while chunk := file.read(1 << (18 if isinstance(path, Path) else 23)):
+            hashed.update(chunk)
+    return hashed.hexdigest()
 
 
 def files_in(folder: Path) -> dict[str, Path]:
@@ -44,7 +48,7 @@ def hash_folder(folder: Path) -> dict[str, str]:
     return {name: sha256(path) for name, path in files_in(folder).items()}
 
 
-def hash_files(paths: Mapping[str, Path], known: Mapping[str, FileHash]) -> dict[str, FileHash]:
+def hash_files(paths: Mapping[str, Place], known: Mapping[str, FileHash]) -> dict[str, FileHash]:
     """Hash the files, but for those that have not been touched since they last were."""
 
     def one(name: str) -> FileHash:
@@ -59,7 +63,7 @@ def hash_files(paths: Mapping[str, Path], known: Mapping[str, FileHash]) -> dict
         return dict(zip(paths, pool.map(one, paths), strict=True))
 
 
-def confirm_untouched(path: Path, hashed: FileHash) -> None:
+def confirm_untouched(path: Place, hashed: FileHash) -> None:
     if not path.exists() or _stamp(path) != hashed.stamp:
         raise LifetallyError(
             f"{path} changed while it was being read. Nothing of it was kept. Wait until the "
@@ -67,7 +71,10 @@ def confirm_untouched(path: Path, hashed: FileHash) -> None:
         )
 
 
-def _stamp(path: Path) -> tuple[int, ...]:
+def _stamp(path: Place) -> tuple[int, ...]:
+    if isinstance(path, ObjectPath):
+        size, _, etag = path.stat()
+        return size, int(digest(etag), 16)
     # A copy can keep the size and the time of modification, but not the time of change.
     status = path.stat()
     return status.st_size, status.st_mtime_ns, _changed(path, status), status.st_ino

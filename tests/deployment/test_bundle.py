@@ -30,7 +30,7 @@ def test_the_bundle_installs_and_runs_with_the_network_off(room):
     on_server(programs / "lifetally", "demo")
     assert (room / "home/demo/results/report.html").stat().st_size
     # This checks each jar against its published hash, and could fetch none.
-    jars = on_server(programs / "lifetally", "jars", bundle / "jars").splitlines()
+    jars = on_server(programs / "lifetally", "jars", bundle / "jars", "--s3").splitlines()
     assert sorted(jars) == sorted(map(str, bundle.glob("jars/*")))
 
     [wheel] = bundle.glob("wheels/lifetally-*")

@@ -34,10 +34,24 @@ def test_no_service_is_root(services):
         assert service["cap_drop"] == ["ALL"]
 
 
+def test_each_lasting_service_has_a_health_check(services):
+    lasting = [service for service in services.values() if service["restart"] != "no"]
+    assert services["store"] in lasting
+    assert all(service["healthcheck"]["test"] for service in lasting)
+
+
+def test_secrets_that_an_older_file_lacks_are_added(tmp_path):
+    (tmp_path / ".env").write_text("POSTGRES_PASSWORD=kept")
+    subprocess.run([DOCKER / "secrets.sh", tmp_path], check=True, capture_output=True)
+    lines = (tmp_path / ".env").read_text().split()
+    assert [line for line in lines if "POSTGRES" in line] == ["POSTGRES_PASSWORD=kept"]
+    assert any(line.startswith("STORE_KEY=") for line in lines)
+
+
 def test_what_is_fetched_is_pinned(services):
     images = re.findall(r"^FROM (\S+)", (DOCKER / "Dockerfile").read_text(), re.MULTILINE)
     images += [one["image"] for one in services.values() if one.get("pull_policy") != "never"]
-    assert all(re.search(r":\d+\.\d+", image) for image in images)
+    assert all(re.search(r":(\d+\.\d+|RELEASE\.\d{4}-)", image) for image in images)
     for pins in (ROOT / "constraints.txt", DOCKER / "requirements.txt"):
         lines = [line for line in pins.read_text().splitlines() if not line.startswith("#")]
         assert all(re.fullmatch(r"[\w.-]+==[\w.]+( ; [^/]*)?", line) for line in lines)

@@ -1,24 +1,16 @@
-"""A real standalone cluster on loopback, started by the image's own entry point."""
+"""A study on a real standalone cluster, whose workers share its folder."""
 
-import os
-import secrets
 import shlex
 import shutil
-import socket
-import subprocess
 import sys
 import sysconfig
-import time
-from contextlib import ExitStack, suppress
 from ipaddress import ip_address
 
-import psutil
 import pytest
-from tests.conftest import ROOT
+from tests.engine.cluster import cluster
 from tests.membership.awkward_lives import awkward_extracts, line, periods_of
 from tests.studies import OPEN_GATE, YEARLY, add_settings, run, stored, write_study
 
-from lifetally.engine.jars import default_folder
 from lifetally.engine.submit import submit_command
 from lifetally.study import load_study
 
@@ -35,77 +27,9 @@ master = "spark://127.0.0.1:{port}"
 """
 
 
-class Service:
-    """A process in a session of its own, by which all that it starts can be found."""
-
-    def __init__(self, log, command, environment):
-        self.log = log
-        with log.open("wb") as file:
-            self.process = subprocess.Popen(
-                [ROOT / "docker" / "entrypoint.sh", *command],
-                env=environment,
-                cwd=log.parent,
-                stdout=file,
-                stderr=file,
-                start_new_session=True,
-            )
-
-    def members(self):
-        found = []
-        for pid in psutil.pids():
-            with suppress(ProcessLookupError, psutil.NoSuchProcess):
-                if os.getsid(pid) == self.process.pid:
-                    found.append(psutil.Process(pid))
-        return found
-
-    def listening(self):
-        found = []
-        for member in self.members():
-            with suppress(psutil.NoSuchProcess):
-                found += [c.laddr for c in member.net_connections() if c.status == "LISTEN"]
-        return found
-
-    def wait_for(self, words, times=1):
-        deadline = time.monotonic() + 900
-        while self.log.read_text().count(words) < times:
-            assert self.process.poll() is None, self.log.read_text()
-            assert time.monotonic() < deadline, self.log.read_text()
-            time.sleep(0.2)
-
-    def kill(self):
-        self.process.kill()
-        self.process.wait()
-        for member in self.members():
-            with suppress(psutil.NoSuchProcess):
-                member.kill()
-
-
 @pytest.fixture
-def port():
-    with socket.create_server(("127.0.0.1", 0)) as free:
-        return free.getsockname()[1]
-
-
-@pytest.fixture
-def start(tmp_path, port):
-    environment = {
-        **os.environ,
-        "LIFETALLY_PREFIX": sys.prefix,
-        "SPARK_LOCAL_HOSTNAME": "127.0.0.1",
-        "SPARK_MASTER_HOST": "127.0.0.1",
-        "SPARK_MASTER_PORT": str(port),
-        "SPARK_SECRET": secrets.token_hex(),
-        "TMPDIR": str(tmp_path),
-        "SPARK_LOCAL_DIRS": str(tmp_path),
-        "XDG_CACHE_HOME": str(default_folder().parents[1]),
-    }
-    with ExitStack() as stack:
-
-        def started(name, *command):
-            service = Service(tmp_path / f"{name}.log", command, environment)
-            stack.callback(service.kill)
-            return service
-
+def services(tmp_path):
+    with cluster(tmp_path) as started:
         yield started
 
 
@@ -124,8 +48,9 @@ def is_loopback(address):
 
 
 def test_a_cluster_that_loses_a_worker_gives_the_embedded_engines_results(
-    start, port, tmp_path, monkeypatch
+    services, tmp_path, monkeypatch
 ):
+    start, port = services
     master = start("master", "spark-master", "--webui-port", "0")
     rows = awkward_extracts(11, periods_of([1403], "persian"), "persian", lives=2_000)[1403]
     files = {f"1403/part{n}.csv": [line(row, "persian") for row in rows[n::4]] for n in range(4)}

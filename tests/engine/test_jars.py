@@ -10,7 +10,7 @@ from pathlib import Path
 import pytest
 from tests.studies import YEARLY, write_study
 
-from lifetally.engine.jars import default_folder, delta_jars
+from lifetally.engine.jars import default_folder, spark_jars
 from lifetally.engine.submit import submit_command
 from lifetally.study import load_study
 
@@ -20,7 +20,7 @@ SPARK = f'{YEARLY}[engine]\nname = "spark"\n'
 
 @pytest.fixture
 def published():
-    return delta_jars(default_folder())
+    return spark_jars(default_folder())
 
 
 @pytest.fixture

@@ -174,7 +174,7 @@ def vacuum(study: StudyPath) -> None:
     from lifetally.study import load_study
     from lifetally.warehouse.upkeep import free_old_files
 
-    say(f"Freed {free_old_files(load_study(study).warehouse) / 1e6:,.1f} MB.")
+    say(f"Freed {free_old_files(load_study(study)) / 1e6:,.1f} MB.")
 
 
 def jars(
@@ -184,6 +184,9 @@ def jars(
     repository: Annotated[
         str | None, typer.Option(help="The address of a Maven mirror to fetch from.")
     ] = None,
+    s3: Annotated[
+        bool, typer.Option("--s3", help="Add the jars for a warehouse on object storage.")
+    ] = False,
 ) -> None:
     """Fetch the Delta jars for the Spark engine into a folder, and print their paths.
 
@@ -191,7 +194,7 @@ def jars(
 
     Example: lifetally jars delta-jars
     """
-    from lifetally.engine.jars import default_folder, delta_jars
+    from lifetally.engine.jars import default_folder, spark_jars
 
-    for jar in delta_jars((folder or default_folder()).absolute(), repository):
+    for jar in spark_jars((folder or default_folder()).absolute(), repository, s3=s3):
         print(jar)

@@ -26,7 +26,7 @@ class Provenance(BaseModel, frozen=True):
     gate: Literal["passed", "stopped"]
     versions: dict[str, str]
     settings: dict[str, Any]
-    """The whole study but its engine, with the defaults filled in."""
+    """The whole study but its engine and storage, with the defaults filled in."""
 
     def write(self, folder: Path) -> None:
         (folder / "provenance.json").write_text(self.model_dump_json(indent=1), encoding="utf-8")

@@ -15,6 +15,7 @@ from pyspark.sql.connect.session import SparkSession as ConnectSession
 
 from lifetally.engine.child import serving
 from lifetally.engine.interrupts import killed_at_ctrl_c
+from lifetally.places import ObjectPath
 from lifetally.study import Study
 
 _FRUGAL_BELOW_MEGABYTES = 2048
@@ -59,6 +60,16 @@ class _Channel(DefaultChannelBuilder):
         return self._insecure_channel(self._address)
 
 
+def _reaching(store: ObjectPath) -> dict[str, str]:
+    """Sail's two libraries for S3 read different names, and neither may look for a cloud."""
+    names = ("AWS_ENDPOINT", "AWS_ENDPOINT_URL_S3")
+    return {
+        **store.access.variables(),
+        **dict.fromkeys(names, store.access.endpoint),
+        "AWS_EC2_METADATA_DISABLED": "true",
+    }
+
+
 def _settings(study: Study, scratch: Path, size: int, cores: int) -> dict[str, str]:
     frugal = study.engine.megabytes < _FRUGAL_BELOW_MEGABYTES
     # With many partitions, each one's hash table stays in the processor's cache.
@@ -67,6 +78,7 @@ def _settings(study: Study, scratch: Path, size: int, cores: int) -> dict[str, s
     defaults = {"RUST_LOG": "off", **({"MIMALLOC_PURGE_DELAY": "0"} if frugal else {})}
     return {
         **{name: os.environ.get(name, value) for name, value in defaults.items()},
+        **(_reaching(study.store) if study.store else {}),
         "SAIL_RUNTIME__MEMORY_POOL__TYPE": "fair",
         "SAIL_RUNTIME__MEMORY_POOL__FAIR__MAX_SIZE": str(study.engine.megabytes * 2**20),
         "SAIL_RUNTIME__TEMPORARY_FILES__PATHS": json.dumps([str(scratch)], ensure_ascii=False),

@@ -6,12 +6,14 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from datetime import UTC, datetime
+from operator import methodcaller
 from pathlib import Path
 
 from py4j.protocol import Py4JError
 from pyspark.errors import PySparkException
 from pyspark.sql import SparkSession
 
+from lifetally.places import Place
 from lifetally.study import Study
 
 # Sail's hash joins cannot spill. This is what a row of the larger side may cost one, with room.
@@ -32,7 +34,7 @@ class Engine:
     writes_delta: bool = False
     """Sail misreads a Delta table's path if it has a space or a Persian letter, so its Parquet
     files are committed for it."""
-    address: Callable[[Path], str] = Path.as_uri
+    address: Callable[[Place], str] = methodcaller("as_uri")
     """A path as the engine reads it. With no scheme, Spark would look on the cluster's disk."""
 
 

@@ -8,7 +8,6 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from functools import partial
-from pathlib import Path
 
 import numpy as np
 import pyarrow as pa
@@ -19,6 +18,7 @@ from pyspark.sql import DataFrame
 
 from lifetally.engine.session import Engine
 from lifetally.engine.tasks import spread
+from lifetally.places import Place, for_arrow
 
 Keys = NDArray[np.int64]
 
@@ -33,7 +33,7 @@ class Stored:
     """The Parquet files of one extract's records. A file need not have every column."""
 
     extract: int
-    files: Sequence[Path]
+    files: Sequence[Place]
     rows: int
 
 
@@ -50,7 +50,7 @@ class Sieve:
         return self._spread([partial(_repeated, stored, self.schema)], stored.rows, rows=pa.int32())
 
     def unmatched(
-        self, both: tuple[Stored, Stored], compared: Sequence[str], left_out: Sequence[Path]
+        self, both: tuple[Stored, Stored], compared: Sequence[str], left_out: Sequence[Place]
     ) -> DataFrame:
         """The rows of two extracts that do not stand alike in the other.
 
@@ -61,7 +61,7 @@ class Sieve:
         return self._spread([task], max(stored.rows for stored in both))
 
     def of_lives(
-        self, extracts: Sequence[Stored], marks: Sequence[Path], flags: Sequence[str]
+        self, extracts: Sequence[Stored], marks: Sequence[Place], flags: Sequence[str]
     ) -> DataFrame:
         """The rows whose `life` and `extract` are in the files of `marks`, with those `flags`."""
         tasks = [partial(_of_lives, stored, self.schema, marks, flags) for stored in extracts]
@@ -91,7 +91,7 @@ class _Share:
     def batches(self, stored: Stored, columns: Sequence[str]) -> Iterator[pa.RecordBatch]:
         """All the extract's rows, in the same order each time."""
         for path in stored.files:
-            with pq.ParquetFile(path) as file:
+            with for_arrow(path, "rb") as source, pq.ParquetFile(source) as file:
                 held = [name for name in columns if name in file.schema_arrow.names]
                 yield from file.iter_batches(_BATCH, columns=held, use_threads=False)
 
@@ -102,7 +102,8 @@ class _Share:
         # IDs may all end alike, so they are shared out by a hash.
         hashes = _numbers(lives).view(np.uint64) * _GOLDEN_RATIO >> np.uint64(32)
         own: NDArray[np.bool_] = hashes * np.uint64(self.count) >> np.uint64(32) == self.number
-        return known & own
+        both: NDArray[np.bool_] = known & own
+        return both
 
     def keys(self, stored: Stored, columns: Sequence[str] = ()) -> Keys:
         """For each of the share's rows: its life or, with `columns`, a digest of those too."""
@@ -152,7 +153,7 @@ def _unmatched(
     both: tuple[Stored, Stored],
     schema: pa.Schema,
     compared: Sequence[str],
-    left_out: Sequence[Path],
+    left_out: Sequence[Place],
     share: _Share,
 ) -> Iterator[pa.RecordBatch]:
     lives = np.unique(_numbers(_read(left_out, ["life"], None)["life"].combine_chunks()))
@@ -178,7 +179,7 @@ def _unmatched(
 
 
 def _of_lives(
-    stored: Stored, schema: pa.Schema, marks: Sequence[Path], flags: Sequence[str], share: _Share
+    stored: Stored, schema: pa.Schema, marks: Sequence[Place], flags: Sequence[str], share: _Share
 ) -> Iterator[pa.RecordBatch]:
     wanted = _read(marks, ["life", *flags], stored.extract)
     if len(wanted):
@@ -202,11 +203,12 @@ def _look_up(keys: Keys, among: Keys) -> tuple[NDArray[np.bool_], NDArray[np.int
     return chosen, places.drop_null().to_numpy()
 
 
-def _read(files: Sequence[Path], columns: Sequence[str], extract: int | None) -> pa.Table:
+def _read(files: Sequence[Place], columns: Sequence[str], extract: int | None) -> pa.Table:
     filters = None if extract is None else [("extract", "=", extract)]
-    parts = [
-        pq.read_table(path, columns=columns, filters=filters, partitioning=None) for path in files
-    ]
+    parts = []
+    for path in files:
+        with for_arrow(path, "rb") as source:
+            parts.append(pq.read_table(source, columns=columns, filters=filters, partitioning=None))
     return pa.concat_tables(parts) if parts else pa.table({"life": pa.array([], pa.int64())})
 
 

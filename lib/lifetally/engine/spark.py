@@ -1,6 +1,7 @@
 """Apache Spark: a session on this machine or on a cluster."""
 
 import os
+import re
 import sys
 import zipfile
 from collections.abc import Iterator
@@ -19,6 +20,7 @@ from lifetally.engine.alias import require_plain
 from lifetally.engine.interrupts import killed_at_ctrl_c
 from lifetally.engine.submit import as_text, launch_settings
 from lifetally.errors import LifetallyError
+from lifetally.places import ObjectPath, Place
 from lifetally.study import Study
 
 _Settings = dict[str, str | int | float | bool | None]
@@ -41,9 +43,9 @@ def session(study: Study, scratch: Path, log: Path, partitions: int) -> Iterator
                     spark.stop()
 
 
-def address(path: Path) -> str:
-    """Hadoop takes a URI with nothing escaped."""
-    return unquote(path.as_uri())
+def address(place: Place) -> str:
+    """Hadoop takes a URI with nothing escaped, and has its own name for S3."""
+    return re.sub("^s3:", "s3a:", unquote(place.as_uri()))
 
 
 def _started(study: Study, scratch: Path, log: Path, partitions: int) -> SparkSession:
@@ -55,7 +57,7 @@ def _started(study: Study, scratch: Path, log: Path, partitions: int) -> SparkSe
         master = str(study.engine.master or SparkConf().get("spark.master", "local[*]"))
         if master.startswith("local"):
             settings = _one_machine_settings(scratch, partitions) | settings
-        else:
+        elif not study.store:
             require_plain(study.warehouse)
         spark = SparkSession.builder.master(master).config(map=settings).getOrCreate()
     except (PySparkException, Py4JError) as fault:
@@ -67,7 +69,37 @@ def _started(study: Study, scratch: Path, log: Path, partitions: int) -> SparkSe
         ) from fault
     if not master.startswith("local"):
         spark.sparkContext.addPyFile(address(_package_archive(scratch)))
+    if study.store:
+        _give_access(spark, study.store)
     return spark
+
+
+def _give_access(spark: SparkSession, store: ObjectPath) -> None:
+    """Hadoop is told directly: Spark's own settings show on command lines and in event logs."""
+    access, hadoop = store.access, spark.sparkContext._jsc.hadoopConfiguration()
+    provider = "Temporary" if access.token else "Simple"
+    settings = {
+        "endpoint": access.endpoint,
+        "endpoint.region": access.region,
+        "path.style.access": "true",
+        "aws.credentials.provider": f"org.apache.hadoop.fs.s3a.{provider}AWSCredentialsProvider",
+        "access.key": access.key,
+        "secret.key": access.secret,
+        **({"session.token": access.token} if access.token else {}),
+    }
+    defaults = {
+        # By default it tries for many minutes, and keeps what it uploads in a shared folder.
+        "attempts.maximum": "2",
+        "retry.limit": "2",
+        "fast.upload.buffer": "array",
+        "multipart.size": "16M",
+        "input.stream.type": "classic",
+    }
+    bucket = f"fs.s3a.bucket.{store.path.parts[0]}"
+    for name, value in settings.items():
+        hadoop.set(f"{bucket}.{name}", value)
+    for name, value in defaults.items():
+        hadoop.setIfUnset(f"{bucket}.{name}", value)
 
 
 def _kill_java() -> None:

@@ -11,6 +11,7 @@ from lifetally.errors import InputError, refuse
 from lifetally.extracts.periods import cut_short, year_of
 from lifetally.files.sources import is_clutter
 from lifetally.files.spelling import clean
+from lifetally.places import ObjectPath, Place, below, on_store
 from lifetally.study import Study
 
 _WRITTEN = ("warehouse/", "results/", "audit/", "releases/", "outside/", "queries/")
@@ -25,7 +26,7 @@ class Extract:
 
     year: int
     period: Period
-    files: tuple[Path, ...]
+    files: tuple[Place, ...]
     is_newest: bool = False
 
 
@@ -35,11 +36,12 @@ def find_extracts(study: Study) -> list[Extract]:
     found = _matching_files(study)
     problems = _pattern_problems(study)
     if not found:
+        where = "" if on_store(pattern) else f" in {study.folder}"
         problems.append(
-            f'{study.path}: no file matches `extracts.files = "{pattern}"` in {study.folder}. '
+            f'{study.path}: no file matches `extracts.files = "{pattern}"`{where}. '
             "Put the extracts there, or correct the pattern."
         )
-    by_year: defaultdict[int, list[Path]] = defaultdict(list)
+    by_year: defaultdict[int, list[Place]] = defaultdict(list)
     for path, years in found.items():
         if len(years) > 1:
             problems.append(
@@ -65,7 +67,7 @@ def find_extracts(study: Study) -> list[Extract]:
     return [*earlier, replace(newest, period=cut_short(study, newest.period), is_newest=True)]
 
 
-def files_beside(study: Study) -> tuple[Path, list[Path]]:
+def files_beside(study: Study) -> tuple[Place, list[Place]]:
     """The folder in which the extracts are sought, and all the files in it that are the user's."""
     root, rest = _root_and_rest(study)
     depth = 20 if rest or root.is_dir() else 1
@@ -73,13 +75,14 @@ def files_beside(study: Study) -> tuple[Path, list[Path]]:
     if root == study.folder and "**" not in rest:
         depth = rest.count("/") + 1
     files = (path for path in _entries(root, depth) if path.is_file() and path.suffix != ".toml")
-    return root, sorted(path for path in files if not study.name_of(path).startswith(_OWN))
+    return root, sorted(path for path in files if not _is_own(study, path))
 
 
 def files_under(folder: Path) -> list[Path]:
     """All the files in a study's folder that could be extracts."""
     files = (path for path in _entries(folder, 5) if path.is_file() and path.suffix != ".toml")
-    return sorted(p for p in files if not p.relative_to(folder).as_posix().startswith(_OWN))
+    names = (below(path, folder) for path in files)
+    return sorted(folder / name for name in names if not name.startswith(_OWN))
 
 
 def name_matches(name: str, pattern: str) -> bool:
@@ -95,22 +98,26 @@ def is_ignored(study: Study, name: str) -> bool:
     return any(name_matches(name, pattern) for pattern in study.extracts.ignore)
 
 
-def _root_and_rest(study: Study) -> tuple[Path, str]:
+def _root_and_rest(study: Study) -> tuple[Place, str]:
     """The pattern's fixed beginning, and the rest of it."""
-    parts = Path(study.extracts.files.replace("\\", "/")).parts
+    stored = on_store(study.extracts.files)
+    parts = (stored.path if stored else Path(study.extracts.files.replace("\\", "/"))).parts
     fixed = next((at for at, part in enumerate(parts) if _TOKENS.search(part)), len(parts))
-    return study.folder.joinpath(*parts[:fixed]), "/".join(parts[fixed:])
+    start = ObjectPath(PurePosixPath()) if stored else study.folder
+    return start.joinpath(*parts[:fixed]), "/".join(parts[fixed:])
 
 
-def _matching_files(study: Study) -> dict[Path, set[int]]:
+def _matching_files(study: Study) -> dict[Place, set[int]]:
     """Each file with the years in its path. Case is ignored, so that no `DEAD.CSV` is missed."""
     root, rest = _root_and_rest(study)
+    if isinstance(root, ObjectPath):
+        root.require_bucket()
     tokens = [token for token in _TOKENS.split(clean(rest)) if token]
     regex = "".join(map(_as_regex, tokens, ["", *tokens]))
     matches = re.compile(regex, re.IGNORECASE).fullmatch
-    found: dict[Path, set[int]] = {}
+    found: dict[Place, set[int]] = {}
     for path in _entries(root, 20 if "**" in rest else len(PurePosixPath(rest).parts)):
-        if match := matches(clean(path.relative_to(root).as_posix()) if rest else ""):
+        if match := matches(clean(below(path, root)) if rest else ""):
             # A folder that matches stands for all that is in it.
             for file in _entries(path, 20):
                 if not file.is_dir() and not _is_left_out(study, file):
@@ -127,14 +134,14 @@ def _as_regex(token: str, before: str) -> str:
     return _WILDCARDS.get(token) or re.escape(token)
 
 
-def _entries(path: Path, depth: int, above: tuple[Path, ...] = ()) -> list[Path]:
+def _entries(path: Place, depth: int, above: tuple[Place, ...] = ()) -> list[Place]:
     """A path and all below it, less clutter. A broken link is kept, to be reported when read."""
     if not path.is_dir():
         return [path] if path.exists() or path.is_symlink() else []
     if path.resolve() in above:
         return []
     try:
-        children = list(path.iterdir()) if depth else []
+        children: list[Place] = list(path.iterdir()) if depth else []
     except PermissionError:
         raise InputError(f"{path}: cannot look into the folder. Check its permissions.") from None
     kept = (child for child in children if not is_clutter(PurePosixPath(child.name)))
@@ -142,9 +149,12 @@ def _entries(path: Path, depth: int, above: tuple[Path, ...] = ()) -> list[Path]
     return [path, *(entry for child in kept for entry in _entries(child, depth - 1, above))]
 
 
-def _is_left_out(study: Study, path: Path) -> bool:
-    name = study.name_of(path)
-    return path == study.path or name.startswith(_OWN) or is_ignored(study, name)
+def _is_left_out(study: Study, path: Place) -> bool:
+    return path == study.path or _is_own(study, path) or is_ignored(study, study.name_of(path))
+
+
+def _is_own(study: Study, path: Place) -> bool:
+    return study.name_of(path).startswith((*_OWN, f"{study.store}/") if study.store else _OWN)
 
 
 def _pattern_problems(study: Study) -> list[str]:
@@ -184,7 +194,7 @@ def _pattern_problems(study: Study) -> list[str]:
     return []
 
 
-def _wrong_year(study: Study, year: int, path: Path) -> str:
+def _wrong_year(study: Study, year: int, path: Place) -> str:
     other = next((name for name, dates in CALENDARS.items() if year in dates.years), None)
     cure = f'Set calendar = "{other}", or rename it.' if other else "Rename it, or ignore it."
     return (

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
-from pathlib import Path
 
 from lifetally.errors import InputError, refuse
 from lifetally.extracts.completeness import no_rows
@@ -21,6 +20,7 @@ from lifetally.extracts.traits.locating import absent_traits
 from lifetally.files.sources import Source, find_sources
 from lifetally.files.spelling import fold, quoted, setting
 from lifetally.files.vocabulary import status_in_name
+from lifetally.places import Place
 from lifetally.study import Study
 
 __all__ = ["Inspection", "Layout", "gather", "inspect_extract", "inspect_extracts"]
@@ -131,7 +131,7 @@ def _is_small(table: Settled) -> bool:
     return max(verdict.filled for verdict in table.verdicts) < FEW_ROWS
 
 
-def _tables_in(path: Path, study: Study, extract: Extract, found: Inspection) -> Iterator[Settled]:
+def _tables_in(path: Place, study: Study, extract: Extract, found: Inspection) -> Iterator[Settled]:
     """A file's tables. What is wrong, and what is not read, is noted in `found`."""
     try:
         sources = find_sources(path, study.name_of(path), hidden=True)

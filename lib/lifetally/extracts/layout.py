@@ -2,7 +2,6 @@
 
 from collections.abc import Collection, Iterator
 from dataclasses import dataclass, field
-from pathlib import Path
 
 import pyarrow as pa
 import pyarrow.compute as pc
@@ -15,6 +14,7 @@ from lifetally.files.dates import PART_MARK
 from lifetally.files.dialect import Dialect
 from lifetally.files.sources import Source
 from lifetally.files.values import Parser
+from lifetally.places import Place
 from lifetally.terms import Sex, Status
 
 
@@ -73,7 +73,7 @@ class Layout:
     traits: tuple[TraitColumn, ...] = ()
 
     @property
-    def path(self) -> Path:
+    def path(self) -> Place:
         return self.source.path
 
     @property

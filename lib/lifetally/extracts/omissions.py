@@ -3,7 +3,6 @@
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from pathlib import Path
 
 from lifetally.errors import InputError
 from lifetally.extracts.declarations import declarations_for
@@ -13,6 +12,7 @@ from lifetally.extracts.sampling import take_sample
 from lifetally.files.sources import find_sources
 from lifetally.files.spelling import clean, fold
 from lifetally.files.vocabulary import ID_HEADERS, status_in_name
+from lifetally.places import Place
 from lifetally.study import Study
 
 REASONS = {
@@ -48,7 +48,7 @@ def find_omissions(study: Study, extracts: Sequence[Extract]) -> Omissions:
     used = {root, *(folder for path in taken for folder in path.parents)}
     is_yearly, found = not study.extracts.covers, Omissions()
     is_shared = root == study.folder or not is_yearly
-    strays: dict[Path, list[Path]] = {}
+    strays: dict[Place, list[Place]] = {}
     for path in (path for path in files if path not in taken):
         if is_ignored(study, study.name_of(path)):
             found.not_read[study.name_of(path)] = "ignored"
@@ -76,7 +76,7 @@ def find_omissions(study: Study, extracts: Sequence[Extract]) -> Omissions:
     return found
 
 
-def _has_members(study: Study, extract: Extract, path: Path) -> bool:
+def _has_members(study: Study, extract: Extract, path: Place) -> bool:
     """Whether a table in it has a policy ID and another field. A long workbook is taken to."""
     name = study.name_of(path)
     declared = declarations_for(study, extract, name)

@@ -1,7 +1,7 @@
 """Dividing an extract into pieces that can be read apart, in any order and on any machine."""
 
 import os
-import tempfile
+import uuid
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -18,6 +18,7 @@ from lifetally.files import limits
 from lifetally.files.blocks import Block, cut_blocks, find_ending
 from lifetally.files.grid import miscounted
 from lifetally.files.sources import Source, too_large
+from lifetally.places import Place
 from lifetally.study import Study
 
 BLOCKS_PER_PIECE = 6
@@ -29,7 +30,7 @@ class Piece:
     """Some rows of one file, and all that is needed to make records of them."""
 
     layout: Layout
-    path: Path
+    path: Place
     """The file itself, or its unpacked copy."""
     size: int
     """That file's size when the piece was planned."""
@@ -66,7 +67,7 @@ def plan_pieces(
     extract: Extract,
     layouts: Sequence[Layout],
     corrections: Corrections,
-    scratch: Path,
+    scratch: Place,
 ) -> Plan:
     """Pieces of about 50 MB. Archives and workbooks are unpacked into `scratch`, which the
     readers must be able to see and the caller removes."""
@@ -95,7 +96,9 @@ def plan_pieces(
 
 
 def size_of(stream: IO[bytes]) -> int:
-    return os.fstat(stream.fileno()).st_size
+    at, size = stream.tell(), stream.seek(0, os.SEEK_END)
+    stream.seek(at)
+    return size
 
 
 def _divide(whole: Piece, stream: IO[bytes]) -> tuple[int | None, list[Piece]]:
@@ -133,15 +136,18 @@ def _parquet_pieces(whole: Piece, stream: IO[bytes]) -> Iterator[Piece]:
             first, rows = group, 0
 
 
-def _unpack(source: Source, scratch: Path) -> Path:
+def _unpack(source: Source, scratch: Place) -> Place:
     """A copy that only its owner can read, since it holds personal data."""
     scratch.mkdir(parents=True, exist_ok=True)
     plausible = max(limits.TABLE_BYTES, limits.PACKING_RATIO * source.path.stat().st_size)
     limit = min(plausible, limits.UNPACKED_BYTES)
-    handle, name = tempfile.mkstemp(dir=scratch, prefix="unpacked-")
-    with os.fdopen(handle, "wb") as copy, source.open() as stream:
+    path = scratch / f"unpacked-{uuid.uuid4().hex}"
+    if isinstance(path, Path):
+        path = path.absolute()
+        path.touch(0o600)
+    with path.open("wb") as copy, source.open() as stream:
         while chunk := stream.read(1 << 22):
             if copy.tell() + len(chunk) > limit:
                 raise too_large(source.name, limit)
             copy.write(chunk)
-    return Path(name).absolute()
+    return path

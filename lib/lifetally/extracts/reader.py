@@ -2,8 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from io import BufferedReader
-from typing import Any
+from typing import IO, Any
 
 import numpy as np
 import pyarrow as pa
@@ -97,12 +96,12 @@ def _cells_of(piece: Piece) -> Iterator[Cells]:
             yield split_block(raw, layout.dialect, block.first_line, wanted)
 
 
-def _read_block(stream: BufferedReader, size: int, dialect: Dialect) -> bytes | memoryview:
+def _read_block(stream: IO[bytes], size: int, dialect: Dialect) -> bytes | memoryview:
     """In UTF-16, Persian digits are made Latin at once, which halves what later steps handle."""
     if dialect.encoding != "utf-16-le":
         return stream.read(size)
     raw = memoryview(pa.allocate_buffer(size)).cast("B")
-    raw = raw[: stream.readinto(raw)]
+    raw = raw[: stream.readinto(raw)]  # type: ignore[attr-defined]
     units = dialect.units(raw)
     for at in range(0, len(units), _CACHED_UNITS):
         run = units[at : at + _CACHED_UNITS]

@@ -13,12 +13,13 @@ import zlib
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, replace
-from pathlib import Path, PurePosixPath
+from pathlib import PurePosixPath
 from typing import IO, Any, Literal
 
 from lifetally.errors import InputError
 from lifetally.files import limits
 from lifetally.files.dbase import dbase_as_csv, is_dbase
+from lifetally.places import Place
 
 Form = Literal["text", "workbook", "Parquet", "dBase"]
 
@@ -48,7 +49,7 @@ _CLUTTER_ENDS = ("~", ".tmp", ".swp", ".lnk", ".md5", ".sha256", ".crc", ":zone.
 class Source:
     """One table's bytes: a file, a member of an archive, or a sheet of either."""
 
-    path: Path
+    path: Place
     name: str
     form: Form = "text"
     member: str | None = None
@@ -106,7 +107,7 @@ def is_clutter(path: PurePosixPath) -> bool:
     )
 
 
-def find_sources(path: Path, name: str, *, hidden: bool = False) -> list[Source]:
+def find_sources(path: Place, name: str, *, hidden: bool = False) -> list[Source]:
     """The tables that a file may hold. Those within it are named `file!part`."""
     return [source for source in _within(Source(path, name)) if hidden or not source.is_hidden]
 

@@ -19,6 +19,7 @@ from lifetally.study.reading import Reading
 from lifetally.version import __version__
 from lifetally.warehouse import schemas
 from lifetally.warehouse.folders import audit_folder, made_files, stage_folder
+from lifetally.warehouse.location import tables_of
 
 SECTIONS = {Stage.graduate: "graduation", Stage.tabulate: "tables", Stage.price: "pricing"}
 """The stages that need no engine, each with its section of the study."""
@@ -49,6 +50,7 @@ class Plan:
         self.run = run
         steps = sorted([*_yearly_steps(run), *_joint_steps(run)], key=_order)
         self.steps = {step.name: step for step in steps}
+        self._found: set[str] = set()
 
     def inputs(self, step: Step) -> dict[str, str]:
         """The digest of each thing that a step would now be made from."""
@@ -68,8 +70,17 @@ class Plan:
         for name, value in now.items():
             if then.get(name) != value:
                 reasons.append(f"{name} {'changed' if name in then else 'is new'}")
+        study = self.run.study
+        if step.tables and tables_of(study.warehouse) != (study.store or study.warehouse):
+            return [*reasons, "the setting `storage` changed"]
         for table in step.tables:
-            if not (self.run.study.warehouse / table.name).exists():
+            # Each question to a store takes a while, and no table goes during a run.
+            if (
+                table.name in self._found
+                or ((study.store or study.warehouse) / table.name).exists()
+            ):
+                self._found.add(table.name)
+            else:
                 reasons.append(f"the table {table.name} is gone")
         if step.folder and output_of(step) != done.output:
             reasons.append(f"{self.run.study.name_of(step.folder)}/ was altered")

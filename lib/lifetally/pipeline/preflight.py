@@ -70,6 +70,11 @@ def check_study(path: Path) -> Checked:
         return Checked("", [], list(dict.fromkeys(problems)))
     run = Run(study)
     found = examine(run)
+    if study.store:
+        try:
+            study.store.require_bucket()
+        except InputError as error:
+            found.problems += error.problems
     problems = list(dict.fromkeys([*problems, *found.problems]))
     if not found.inspections:
         return Checked("", [], problems)

@@ -15,7 +15,7 @@ from lifetally.stages.names import Stage
 from lifetally.study import Study
 from lifetally.warehouse import delta, schemas
 from lifetally.warehouse.folders import TABULAR_STAGES, audit_folder, read_csv, stage_folder
-from lifetally.warehouse.lock import locked
+from lifetally.warehouse.ownership import owned
 from lifetally.warehouse.runlog import StepEntry, now, save_entry
 from lifetally.warehouse.state import Done, save_state
 
@@ -58,14 +58,14 @@ class Outcome:
 
 def bring_up_to_date(study: Study, request: Request, progress: Progress = nullcontext) -> Outcome:
     """Do what the request needs. If the gate stops it, the audit is still written."""
-    with locked(study.warehouse):
+    with owned(study):
         return _update(Run(study), request, progress)
 
 
 @contextmanager
 def validated(study: Study, progress: Progress = nullcontext) -> Iterator[Run]:
     """Hold a study whose rows are validated, whether or not the gate lets it go further."""
-    with locked(study.warehouse):
+    with owned(study):
         run = Run(study)
         with suppress(GateError):
             _update(run, Request(until=Stage.validate), progress)
@@ -162,7 +162,7 @@ def _commit(plan: Plan, step: Step, reasons: list[str]) -> None:
 def _tidy(plan: Plan) -> None:
     """Make the tables that are missing, and forget the extracts that are gone."""
     state, folder = plan.run.state, plan.run.study.warehouse
-    gone = {table.name for table in schemas.TABLES if not (folder / table.name).exists()}
+    gone = {table.name for table in schemas.TABLES if not delta.exists(folder, table)}
     for name in list(state.steps):
         step = plan.steps.get(name)
         if step is None or any(table.name in gone for table in step.tables):

@@ -2,6 +2,7 @@
 
 import os
 import shutil
+import uuid
 from collections.abc import Iterator
 from pathlib import Path
 from typing import NamedTuple
@@ -16,6 +17,7 @@ from lifetally.extracts.discovery import find_extracts
 from lifetally.hashes import sha256
 from lifetally.pipeline.plan import tables_read
 from lifetally.pipeline.runner import Progress, Request, bring_up_to_date
+from lifetally.places import Place, tidy_away
 from lifetally.review import corrected
 from lifetally.stages.names import Stage
 from lifetally.study import Study
@@ -37,17 +39,23 @@ class Recomputed(NamedTuple):
 def recompute(study: Study, release: Path, progress: Progress) -> Recomputed:
     """How a release's tables differ from those that its own settings and inputs now give."""
     manifest, scratch = read_manifest(release), study.warehouse / "scratch"
+    # A cluster's workers may see nothing but the store.
+    store = study.store and study.store / "scratch" / uuid.uuid4().hex
     with locked(study.warehouse):
         shutil.rmtree(scratch, ignore_errors=True)
         try:
-            twin = _as_published(study, release, manifest, scratch)
+            twin = _as_published(study, release, manifest, scratch, store)
             bring_up_to_date(twin, Request(until=Stage.value), progress)
             return _judged(release, twin, manifest.provenance.versions["lifetally"])
         finally:
-            shutil.rmtree(scratch, ignore_errors=True)
+            tidy_away(scratch)
+            if store:
+                tidy_away(store)
 
 
-def _as_published(study: Study, release: Path, manifest: Manifest, scratch: Path) -> Study:
+def _as_published(
+    study: Study, release: Path, manifest: Manifest, scratch: Path, store: Place | None
+) -> Study:
     """A study that sees the release's inputs alone, and none that came later."""
     # Deep enough that a path which climbs out of the study's folder stays inside the scratch one.
     depth = max(Path(os.path.normpath(name)).parts.count("..") for name in manifest.inputs)
@@ -56,26 +64,30 @@ def _as_published(study: Study, release: Path, manifest: Manifest, scratch: Path
     copies = {sha256(path): path for path in release.glob("inputs/*")}
     problems = []
     for name, expected in manifest.inputs.items():
-        source = copies.get(expected, study.folder / name)
+        source = copies.get(expected, study.locate(name))
         link = Path(os.path.normpath(folder / name))
         if not (source.is_file() and sha256(source) == expected):
             problems.append(
                 f"{source} is missing, or is not the file that release {release.name} was made "
                 "from. Put the original back to recompute it."
             )
-        elif link.is_relative_to(scratch):
+        elif isinstance(source, Path) and link.is_relative_to(scratch):
             _link(link, source)
     refuse(problems)
     settings = manifest.provenance.settings
     extracts = {**settings["extracts"]}
-    extracts["files"] = study.name_of(study.folder / extracts["files"])
+    extracts["files"] = study.name_of(study.locate(extracts["files"]))
     jars = study.engine.jars and str(study.folder / Path(study.engine.jars).expanduser())
     engine = study.engine.model_copy(update={"jars": jars})
-    twin = Study.model_validate({**settings, "extracts": extracts, "engine": engine})
+    storage = {"warehouse": str(store)} if store else {}
+    twin = Study.model_validate(
+        {**settings, "extracts": extracts, "engine": engine, "storage": storage}
+    )
     twin = twin.at(folder / "study.toml").as_in(manifest.provenance.versions["lifetally"])
-    # Extracts on another drive are read where they are, among those that came later.
+    # Extracts on a store or another drive are read where they are, among those that came later.
     later = [name for name in _extracts_of(twin) if name not in manifest.inputs]
-    ignored = twin.extracts.model_copy(update={"ignore": (*twin.extracts.ignore, *later)})
+    own = [f"{study.store}/*"] * bool(study.store)
+    ignored = twin.extracts.model_copy(update={"ignore": (*twin.extracts.ignore, *own, *later)})
     twin = twin.model_copy(update={"extracts": ignored})
     # A table named by its full path is read where it is, and not from the release's copy.
     refuse(

@@ -1,7 +1,6 @@
 """One run of a study: its inputs, what the warehouse already holds, and an engine if needed."""
 
 import re
-import shutil
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from functools import cached_property
@@ -18,6 +17,7 @@ from lifetally.extracts.discovery import Extract, find_extracts
 from lifetally.extracts.inspection import Inspection
 from lifetally.extracts.omissions import Omissions, find_omissions
 from lifetally.hashes import FileHash, hash_files
+from lifetally.places import tidy_away, without_keys
 from lifetally.quality.findings import Delivery, FileRead, Findings
 from lifetally.quality.suites import Rule, load_rules
 from lifetally.stages.results import Ingested, Judged, Linked
@@ -68,7 +68,7 @@ class Run:
 
     @cached_property
     def entry(self) -> RunEntry:
-        settings = self.study.model_dump(mode="json", by_alias=True, exclude={"engine"})
+        settings = self.study.model_dump(mode="json", by_alias=True, exclude={"engine", "storage"})
         return new_entry(self.study.engine.name, settings, self.sha256s)
 
     def following(self, extract: Extract) -> Extract | None:
@@ -151,13 +151,14 @@ class Run:
             yield self._warehouse
         except ENGINE_FAULTS as fault:
             # The engine may quote a value, which could be an ID or a date.
-            said = re.sub(r"\d{6,}", "…", " ".join(str(fault).strip().splitlines()[:2]))[:500]
+            said = " ".join(without_keys(str(fault)).strip().splitlines()[:2])
+            said = re.sub(r"\d{6,}", "…", said)[:500]
             raise LifetallyError(
                 f"The engine failed: {said}\nThe last results are untouched. Check the free disk "
                 "space, and `memory` under [engine], then run again: finished steps are kept."
             ) from fault
         finally:
-            shutil.rmtree(self._warehouse.scratch, ignore_errors=True)
+            tidy_away(self._warehouse.scratch)
 
     def stop_engine(self) -> None:
         self._warehouse = None

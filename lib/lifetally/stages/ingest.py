@@ -3,7 +3,6 @@
 from collections import Counter
 from collections.abc import Iterable, Iterator
 from functools import partial
-from pathlib import Path
 
 import pyarrow as pa
 
@@ -19,6 +18,7 @@ from lifetally.extracts.trait_fields import traits_of
 from lifetally.extracts.traits.cells import TooManyLevelsError, too_many_levels
 from lifetally.extracts.traits.summary import Summary
 from lifetally.hashes import confirm_untouched
+from lifetally.places import Place
 from lifetally.stages.context import Run
 from lifetally.stages.results import FileIngested, Ingested, NotRead
 from lifetally.study import Study
@@ -83,7 +83,7 @@ def ingest(
     )
 
 
-def _store(piece: Piece, folder: Path) -> Iterator[pa.RecordBatch]:
+def _store(piece: Piece, folder: Place) -> Iterator[pa.RecordBatch]:
     """Runs on an executor."""
     summary = Summary()
     path, rows = write_records(read_piece(piece, summary), folder)

@@ -8,6 +8,7 @@ from typing import Self
 from pydantic import Field, PrivateAttr, model_validator
 
 from lifetally.calendars import CALENDARS, Calendar, CalendarName
+from lifetally.places import ObjectPath, Place, on_store
 from lifetally.study.factors import (
     AMOUNT_SLOTS,
     FACTOR_SLOTS,
@@ -21,7 +22,7 @@ from lifetally.study.pricing import Pricing
 from lifetally.study.reading import Reading
 from lifetally.study.register import Register
 from lifetally.study.report import Report
-from lifetally.study.running import Engine, Gate, Limits
+from lifetally.study.running import Engine, Gate, Limits, Storage
 from lifetally.study.tables import Tables
 from lifetally.study.valuation import Valuation
 from lifetally.terms import AgeBasis
@@ -49,6 +50,7 @@ class Study(Reading):
     limits: Limits = Limits()
     gate: Gate = Gate()
     engine: Engine = Engine()
+    storage: Storage = Storage()
     graduation: Graduation = Graduation()
     tables: Tables = Tables()
     pricing: Pricing = Pricing()
@@ -121,8 +123,14 @@ class Study(Reading):
         """The column of the records that holds each amount, in hundredths."""
         return dict(zip(self.amounts, AMOUNT_SLOTS, strict=False))
 
-    def name_of(self, path: Path) -> str:
+    def locate(self, name: str) -> Place:
+        """The place that has this name: a path from the study's folder, or a store's address."""
+        return on_store(name) or self.folder / name
+
+    def name_of(self, path: Place) -> str:
         """A file's path from the study's folder, which is how results name it."""
+        if isinstance(path, ObjectPath):
+            return str(path)
         # The system follows `..` from the real folder, and not from a link to it.
         start = self.folder if path.is_relative_to(self.folder) else self.folder.resolve()
         try:
@@ -133,6 +141,11 @@ class Study(Reading):
     @property
     def warehouse(self) -> Path:
         return self.folder / "warehouse"
+
+    @property
+    def store(self) -> ObjectPath | None:
+        """Where the Delta tables are kept, if not in `warehouse`."""
+        return on_store(self.storage.warehouse or "")
 
     @property
     def results(self) -> Path:

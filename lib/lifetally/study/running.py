@@ -5,6 +5,7 @@ from typing import Annotated, Literal
 
 from pydantic import Field, field_validator
 
+from lifetally.places import BUCKET
 from lifetally.study.section import Section
 
 EngineName = Literal["embedded", "spark"]
@@ -40,6 +41,26 @@ class Gate(Section):
     """Names of checks that should stop the run, although by default they only warn."""
     warn_on: tuple[str, ...] = ()
     """Names of checks that should only warn, although by default they stop the run."""
+
+
+class Storage(Section):
+    """Where the Delta tables are kept. No setting here changes a result."""
+
+    warehouse: str | None = None
+    """A folder on S3-compatible storage, such as `s3://lake/warehouse`. By default, `warehouse/`
+    in the study's folder. The store's address and keys come from the `AWS_*` variables."""
+
+    @field_validator("warehouse")
+    @classmethod
+    def _is_on_a_store(cls, address: str | None) -> str | None:
+        if address is not None and not re.fullmatch(
+            rf"s3a?://{BUCKET}(/\w[\w.-]*)+/?", address, re.A
+        ):
+            raise ValueError(
+                'name a bucket and a folder in it, such as "s3://lake/warehouse", in Latin '
+                "letters, digits, dots and dashes"
+            )
+        return address
 
 
 class Engine(Section):

@@ -1,9 +1,11 @@
-"""What is done to Delta tables with no engine: making, tidying, and the small tables."""
+"""What is done to Delta tables with no engine: making, tidying, and the small tables.
+
+A `folder` is a warehouse, whose tables may be on a store: see `location`.
+"""
 
 import json
 import os
 import re
-import shutil
 import time
 import uuid
 from collections.abc import Collection, Iterable
@@ -17,14 +19,34 @@ from deltalake import DeltaTable, write_deltalake
 from deltalake.transaction import AddAction
 
 from lifetally.errors import LifetallyError
+from lifetally.places import Place, move
+from lifetally.warehouse.location import tables_of
 from lifetally.warehouse.schemas import Table
 
 
-def create(folder: Path, table: Table) -> None:
+def addressed(place: Place) -> tuple[str, dict[str, str] | None]:
+    """A table's address for delta-rs, and the settings with which to reach it."""
+    if isinstance(place, Path):
+        return str(place), None
+    return str(place), {**place.access.variables(), "max_retries": "3", "retry_timeout": "60s"}
+
+
+def _open(folder: Place, table: Table) -> DeltaTable:
+    uri, options = addressed(tables_of(folder) / table.name)
+    return DeltaTable(uri, storage_options=options)
+
+
+def exists(folder: Place, table: Table) -> bool:
+    return (tables_of(folder) / table.name).exists()
+
+
+def create(folder: Place, table: Table) -> None:
     """Make a table, empty, unless it is there."""
+    uri, options = addressed(tables_of(folder) / table.name)
     DeltaTable.create(
-        folder / table.name,
+        uri,
         table.schema,
+        storage_options=options,
         mode="ignore",
         partition_by=["extract"] if table.by_extract else None,
         # Statistics would copy policy IDs and birth dates into the log, which outlives the rows.
@@ -32,18 +54,18 @@ def create(folder: Path, table: Table) -> None:
     )
 
 
-def version(folder: Path, table: Table) -> int:
-    return DeltaTable(folder / table.name).version()
+def version(folder: Place, table: Table) -> int:
+    return _open(folder, table).version()
 
 
-def files(folder: Path, table: Table, extract: int) -> list[Path]:
+def files(folder: Place, table: Table, extract: int) -> list[Place]:
     """The Parquet files that hold one extract of a table."""
     return partitions(folder, table).get(extract, [])
 
 
-def partitions(folder: Path, table: Table) -> dict[int | None, list[Path]]:
+def partitions(folder: Place, table: Table) -> dict[int | None, list[Place]]:
     """The Parquet files that hold a table's rows, by their extract if they have one."""
-    delta = DeltaTable(folder / table.name)
+    delta, folder = _open(folder, table), tables_of(folder)
     names = [unquote(name) for name in pa.table(delta.get_add_actions())["path"].to_pylist()]
     # Other features let files hold deleted rows, rename columns, or lie in any folder.
     misplaced = table.by_extract and not all(name.startswith("extract=") for name in names)
@@ -52,22 +74,22 @@ def partitions(folder: Path, table: Table) -> dict[int | None, list[Path]]:
             f"{folder / table.name}: another tool has turned on Delta features that lifetally "
             "does not read. Remove that folder, and run again to make it anew."
         )
-    found: dict[int | None, list[Path]] = {}
+    found: dict[int | None, list[Place]] = {}
     for file in (folder / table.name / name for name in sorted(names)):
         found.setdefault(_extract_of(file), []).append(file)
     return found
 
 
-def write(folder: Path, table: Table, frame: pd.DataFrame, extract: int | None = None) -> None:
+def write(folder: Place, table: Table, frame: pd.DataFrame, extract: int | None = None) -> None:
     """Replace a small table, or one extract of it."""
     predicate = None
     if extract is not None:
         frame, predicate = frame.assign(extract=extract), f'"extract" = {extract}'
     rows = pa.Table.from_pandas(frame[table.schema.names], table.schema, preserve_index=False)
-    write_deltalake(folder / table.name, rows, mode="overwrite", predicate=predicate)
+    write_deltalake(_open(folder, table), rows, mode="overwrite", predicate=predicate)
 
 
-def adopt(folder: Path, table: Table, extract: int | None, files: Iterable[Path]) -> None:
+def adopt(folder: Place, table: Table, extract: int | None, files: Iterable[Place]) -> None:
     """Replace one extract of a table with these Parquet files, which are moved into it.
 
     With no extract the whole table is replaced, and each file's folder says which it is of.
@@ -81,13 +103,13 @@ def adopt(folder: Path, table: Table, extract: int | None, files: Iterable[Path]
         with file.open("rb") as stream:
             rows, size = pq.read_metadata(stream).num_rows, stream.seek(0, os.SEEK_END)
         if rows:
-            target = folder / table.name / name
+            target = tables_of(folder) / table.name / name
             target.parent.mkdir(exist_ok=True)
-            shutil.move(file, target)
+            move(file, target)
             values = {"extract": value} if table.by_extract else {}
             counts = json.dumps({"numRecords": rows})
             added.append(AddAction(name, size, values, time.time_ns() // 10**6, True, counts))
-    DeltaTable(folder / table.name).create_write_transaction(
+    _open(folder, table).create_write_transaction(
         [*added],
         "overwrite",
         table.schema,
@@ -96,13 +118,13 @@ def adopt(folder: Path, table: Table, extract: int | None, files: Iterable[Path]
     )
 
 
-def _extract_of(file: Path) -> int | None:
+def _extract_of(file: Place) -> int | None:
     found = re.fullmatch(r"extract=(\d+)", file.parent.name)
     return int(found[1]) if found else None
 
 
-def read(folder: Path, table: Table, columns: list[str] | None = None) -> pd.DataFrame:
-    rows = pa.table(DeltaTable(folder / table.name).scan(columns))
+def read(folder: Place, table: Table, columns: list[str] | None = None) -> pd.DataFrame:
+    rows = pa.table(_open(folder, table).scan(columns))
     frame: pd.DataFrame = rows.cast(
         pa.schema(map(table.schema.field, rows.schema.names))
     ).to_pandas()
@@ -110,11 +132,11 @@ def read(folder: Path, table: Table, columns: list[str] | None = None) -> pd.Dat
 
 
 def read_compact(
-    folder: Path, tables: Iterable[Table], columns: list[str], extract: int
+    folder: Place, tables: Iterable[Table], columns: list[str], extract: int
 ) -> pd.DataFrame:
     """One extract of like tables, end to end. Text is categorical, and a long keeps every digit."""
     rows = pa.concat_tables(
-        pa.table(DeltaTable(folder / table.name).scan(columns, f'"extract" = {extract}')).cast(
+        pa.table(_open(folder, table).scan(columns, f'"extract" = {extract}')).cast(
             pa.schema(map(table.schema.field, columns))
         )
         for table in tables
@@ -125,15 +147,15 @@ def read_compact(
     return frame
 
 
-def keep_only(folder: Path, table: Table, extracts: Collection[int]) -> None:
+def keep_only(folder: Place, table: Table, extracts: Collection[int]) -> None:
     """Delete the rows of every other extract."""
-    delta = DeltaTable(folder / table.name)
+    delta = _open(folder, table)
     for extract in {int(part["extract"]) for part in delta.partitions()} - set(extracts):
         delta.delete(f'"extract" = {extract}')
 
 
-def vacuum(folder: Path, table: Table) -> None:
+def vacuum(folder: Place, table: Table) -> None:
     """Delete every data file that the table's present version does not use."""
-    DeltaTable(folder / table.name).vacuum(
+    _open(folder, table).vacuum(
         retention_hours=0, enforce_retention_duration=False, dry_run=False, full=True
     )

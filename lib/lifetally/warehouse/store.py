@@ -1,13 +1,11 @@
 """The warehouse as the distributed stages see it: DataFrames in and out of Delta tables."""
 
 import math
-import shutil
 import uuid
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager, nullcontext
 from dataclasses import dataclass
 from functools import partial, reduce
-from pathlib import Path
 
 import pandas as pd
 from pyspark.sql import Column, DataFrame
@@ -17,6 +15,7 @@ from pyspark.sql.types import StructType
 
 from lifetally.engine.alias import plain_path
 from lifetally.engine.session import Engine, start
+from lifetally.places import Place, files_below, remove_folder, tidy_away
 from lifetally.study import Study
 from lifetally.warehouse import delta
 from lifetally.warehouse.schemas import Table
@@ -27,8 +26,8 @@ LifeFilter = Callable[[DataFrame], DataFrame]
 
 @dataclass(frozen=True)
 class Warehouse:
-    folder: Path
-    scratch: Path
+    folder: Place
+    scratch: Place
     engine: Engine
 
     def read(self, table: Table, extract: int | None = None) -> DataFrame:
@@ -63,7 +62,7 @@ class Warehouse:
         """Compute a frame once. On Sail, `cache()` would compute it again at each use."""
         return self.materialise_as_files(frame)[0]
 
-    def materialise_as_files(self, frame: DataFrame) -> tuple[DataFrame, list[Path]]:
+    def materialise_as_files(self, frame: DataFrame) -> tuple[DataFrame, list[Place]]:
         """As `materialise`, and the Parquet files that hold it, for tasks to read."""
         files = self._written(frame)
         if not files:
@@ -82,31 +81,32 @@ class Warehouse:
         for number in range(count):
             yield partial(_where, share == number)
 
-    def _scan(self, files: Iterable[Path], schema: StructType) -> DataFrame:
+    def _scan(self, files: Iterable[Place], schema: StructType) -> DataFrame:
         return self.engine.spark.read.schema(schema).parquet(*map(self.engine.address, files))
 
-    def _written(self, frame: DataFrame, by: Sequence[str] = ()) -> list[Path]:
+    def _written(self, frame: DataFrame, by: Sequence[str] = ()) -> list[Place]:
         folder = self.scratch / uuid.uuid4().hex
         frame.write.parquet(self.engine.address(folder), partitionBy=list(by) or None)
-        return sorted(folder.rglob("*.parquet"))
+        return [file for file in files_below(folder) if file.suffix == ".parquet"]
 
 
 @contextmanager
 def opened(study: Study, size: int) -> Iterator[Warehouse]:
     """A study's warehouse, with an engine for extracts of up to `size` bytes each."""
-    shared = not (study.engine.master or "local").startswith("local")
+    shared = not (study.store or (study.engine.master or "local").startswith("local"))
     on_spark = study.engine.name == "spark"
-    with (
-        plain_path(study.warehouse, shared) if on_spark else nullcontext(study.warehouse) as folder
-    ):
-        scratch = folder / "scratch"
-        shutil.rmtree(scratch, ignore_errors=True)
-        (scratch / "engine").mkdir(parents=True)
+    with plain_path(study.warehouse, shared) if on_spark else nullcontext(study.warehouse) as local:
+        folder, spills = study.store or local, local / "scratch" / "engine"
+        scratches = {folder / "scratch", spills.parent}
+        for scratch in scratches:
+            remove_folder(scratch)
+        spills.mkdir(parents=True)
         try:
-            with start(study, scratch / "engine", study.warehouse / "engine.log", size) as engine:
-                yield Warehouse(folder, scratch / "step", engine)
+            with start(study, spills, study.warehouse / "engine.log", size) as engine:
+                yield Warehouse(folder, folder / "scratch" / "step", engine)
         finally:
-            shutil.rmtree(scratch, ignore_errors=True)
+            for scratch in scratches:
+                tidy_away(scratch)
 
 
 def collect(frame: DataFrame) -> pd.DataFrame:

@@ -82,7 +82,8 @@ def value(
 
     opened, target = lifetally.open_study(study, engine=engine), Target(output, None, json)
     settings = opened.settings
-    extracts = [path for extract in find_extracts(settings) for path in extract.files]
+    files = (path for extract in find_extracts(settings) for path in extract.files)
+    extracts = [path for path in files if isinstance(path, Path)]
     target.check([settings.path, *extracts], (".csv", ".xlsx", ".json"))
     given = {
         key: text if key in ("pension", "pay", "service") else plain(text)

@@ -3,7 +3,6 @@
 import re
 from collections.abc import Iterator
 from contextlib import suppress
-from pathlib import Path
 
 import numpy as np
 import pyarrow as pa
@@ -17,6 +16,7 @@ from lifetally.extracts.traits.cells import as_numerals
 from lifetally.files.numerals import empty_cells, parse_numbers, possible_marks
 from lifetally.files.sources import find_sources
 from lifetally.files.spelling import clean, fold, setting, words
+from lifetally.places import Place
 from lifetally.study import Study
 from lifetally.study.factors import MAX_AMOUNTS, MAX_FACTORS, check_names
 
@@ -56,7 +56,7 @@ def suggest_traits(study: Study, extract: Extract) -> list[str]:
     ]
 
 
-def _other_columns(study: Study, extract: Extract, path: Path) -> Iterator[tuple[str, pa.Array]]:
+def _other_columns(study: Study, extract: Extract, path: Place) -> Iterator[tuple[str, pa.Array]]:
     """The header and some filled cells of each, even if the study cannot read the file yet."""
     with suppress(InputError):
         for source in find_sources(path, study.name_of(path))[:_MOST_FILES]:
