@@ -31,10 +31,10 @@ def listings(rows: DataFrame, marks: DataFrame, periods: Periods) -> DataFrame:
     left, covers = F.col("left"), F.col("covers")
     tells_more = F.col("row_pension").isNotNull() | left.isNotNull()
     summed = rows.groupBy(*LISTING).agg(
-        F.max(covers).alias("covers"),
-        F.max(covers & (~has_status(Status.dead) | tells_more)).alias("living"),
-        F.max(covers & ~surely(left < periods.last_date)).alias("lasts"),
-        F.max(covers & F.col("in_service")).alias("in_service"),
+        F.bool_or(covers).alias("covers"),
+        F.bool_or(covers & (~has_status(Status.dead) | tells_more)).alias("living"),
+        F.bool_or(covers & ~surely(left < periods.last_date)).alias("lasts"),
+        F.bool_or(covers & F.col("in_service")).alias("in_service"),
         F.min("first_entry").alias("first_entry"),
     )
     return annotated(marks, summed, LISTING)
@@ -63,7 +63,7 @@ def gaps(listed: DataFrame, all_exits: DataFrame, periods: Periods) -> DataFrame
         .groupBy(*LISTING, "covers", "in_service", "first_entry", "death_date")
         .agg(
             F.max(F.when(F.col("it_lives") & (its_extract < extract), its_extract)).alias("donor"),
-            F.max(F.col("it_lasts") & (its_extract == extract - 1)).alias("was_listed"),
+            F.bool_or(F.col("it_lasts") & (its_extract == extract - 1)).alias("was_listed"),
             F.max(its_extract).alias("last_listed"),
         )
     )
@@ -81,9 +81,9 @@ def gaps(listed: DataFrame, all_exits: DataFrame, periods: Periods) -> DataFrame
         .join(pensions, "life", "left")
         .groupBy(*compared.columns)
         .agg(
-            F.max(donors_own & is_open).alias("had_pension"),
-            F.max(donors_own & is_open & (began < first)).alias("was_paid"),
-            F.max(timely & is_open & is_paid).alias("is_paid"),
+            F.bool_or(donors_own & is_open).alias("had_pension"),
+            F.bool_or(donors_own & is_open & (began < first)).alias("was_paid"),
+            F.bool_or(timely & is_open & is_paid).alias("is_paid"),
         )
     )
     covers, linked = surely(F.col("covers")), periods.is_followed(extract - 1)

@@ -1,6 +1,7 @@
 """Joins of many rows to a few lives, and conditions on columns that may be null.
 
-The smaller table is the left side of each join, since Sail holds that side in memory.
+The smaller table is the left side of each join, since Sail holds that side in memory. Flags are
+aggregated with `bool_or` and `bool_and`: on Sail, `max` of a flag takes ten times as long.
 """
 
 from collections.abc import Iterable

@@ -7,7 +7,7 @@ from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 
 from lifetally.calendars import Period
-from lifetally.membership.events import has_status
+from lifetally.membership.events import date_of, has_status
 from lifetally.membership.expressions import annotated, surely
 from lifetally.terms import Status
 
@@ -21,21 +21,34 @@ def changes(rows: DataFrame, quarantined: DataFrame, year: int, period: Period) 
     is `gone` if it was in force and the next extract leaves it out. It has `appeared` if only the
     next lists it, with an entry before that extract's period. A quarantined life counts nowhere.
     """
-    leaders = rows.where(F.col("leads") & F.col("life").isNotNull())
-    is_now = F.col("extract") == year
+    is_now, leads = F.col("extract") == year, F.col("leads")
     has_left = has_status(Status.withdrawn) & (F.col("status_date") < period.last)
+    works_on = (
+        (F.col("entry_date") <= period.last)
+        & has_status(Status.active, Status.withdrawn)
+        & ~surely(date_of(Status.withdrawn) <= period.last)
+        & ~F.col("outdated")
+    )
     facts = {
-        "sex": F.col("sex"),
-        "birth_date": F.col("birth_date"),
-        "entry": F.col("first_entry"),
-        "dead": ~F.col("never_dead"),
-        "active": ~F.col("never_active"),
-        "open": ~surely(has_left) | (F.col("rows") > 1),
+        "sex": (F.max, F.col("sex")),
+        "birth_date": (F.max, F.col("birth_date")),
+        "entry": (F.max, F.col("first_entry")),
+        "dead": (F.bool_or, ~F.col("never_dead")),
+        "active": (F.bool_or, ~F.col("never_active")),
+        "open": (F.bool_or, ~surely(has_left) | (F.col("rows") > 1)),
     }
-    both = leaders.groupBy("life").agg(
-        F.count("pension").alias("pensions"),
-        *(F.max(F.when(is_now, fact)).alias(name) for name, fact in facts.items()),
-        *(F.max(F.when(~is_now, fact)).alias(f"next_{name}") for name, fact in facts.items()),
+    both = (
+        rows.where(F.col("life").isNotNull())
+        .groupBy("life")
+        .agg(
+            F.count("pension").alias("pensions"),
+            F.bool_or(~is_now & works_on).alias("works_on"),
+            *(
+                of_life(F.when(is_its & leads, fact)).alias(prefix + name)
+                for prefix, is_its in (("", is_now), ("next_", ~is_now))
+                for name, (of_life, fact) in facts.items()
+            ),
+        )
     )
     kinds = {
         "sex_changed": F.col("sex") != F.col("next_sex"),
@@ -50,7 +63,7 @@ def changes(rows: DataFrame, quarantined: DataFrame, year: int, period: Period) 
     is_sound = F.col("rejected").isNull()
     found = annotated(both, rejected).select(
         "life",
-        surely(F.col("open")).alias("was_open"),
+        (surely(F.col("open")) & ~surely(F.col("works_on"))).alias("was_open"),
         (F.col("pensions") > 0).alias("whole"),
         *((is_sound & surely(kind)).alias(name) for name, kind in kinds.items()),
     )

@@ -61,7 +61,10 @@ def _pooled(rows: DataFrame) -> DataFrame:
     pooled = rows.groupBy("life").agg(
         F.min(place).alias("first_place"),
         F.max(snapshot).alias("latest_snapshot"),
-        *(F.min(fact).alias(name) for name, fact in _facts().items()),
+        *(
+            (F.bool_and if name.startswith("never") else F.min)(fact).alias(name)
+            for name, fact in _facts().items()
+        ),
         *(F.min(name).alias(f"least_{name}") for name in _VOTED),
     )
     merged = pooled.join(rows, "life", "inner")

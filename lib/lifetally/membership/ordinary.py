@@ -88,7 +88,7 @@ def eventful(noted: DataFrame, merged: DataFrame, rejected: DataFrame) -> DataFr
         )
         for rows in (noted, merged, rejected)
     )
-    flags = (F.max(name).alias(name) for name in ("whole", "repeated", "rejected"))
+    flags = (F.bool_or(name).alias(name) for name in ("whole", "repeated", "rejected"))
     return stacked(parts).where(F.col("life").isNotNull()).groupBy("life").agg(*flags)
 
 
@@ -124,5 +124,5 @@ def marks(within: DataFrame, changed: DataFrame, whole: DataFrame, periods: Peri
         .select("life", every_extract)
         .withColumns({"counted": yes, "whole": yes}),
     ]
-    flags = (F.coalesce(F.max(name), F.lit(False)).alias(name) for name in MARKS)
+    flags = (F.coalesce(F.bool_or(name), F.lit(False)).alias(name) for name in MARKS)
     return stacked(parts).groupBy(*LISTING).agg(*flags)

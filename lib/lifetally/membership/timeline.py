@@ -29,7 +29,9 @@ Materialise = Callable[[DataFrame], DataFrame]
 """Computes a frame once, since it is read several times."""
 
 _NEVER = 10**8
-_OF_LISTING = ("sex", "birth_date", "first_entry", "counted", "was_rejected", "next_rejected")
+_OF_LIFE = ("sex", "birth_date", "first_entry")
+_MARKS = ("counted", "was_rejected", "next_rejected")
+_OF_LISTING = (*_OF_LIFE, *_MARKS)
 
 
 @dataclass(frozen=True)
@@ -142,9 +144,10 @@ def _stretches(
         pensions.join(rows.where(F.col("whole")), list(LISTING), "inner")
         .groupBy(*LISTING, "pension", "closed")
         .agg(
-            *(F.max(name).alias(name) for name in _OF_LISTING),
+            *(F.max(name).alias(name) for name in _OF_LIFE),
+            *(F.bool_or(name).alias(name) for name in _MARKS),
             *(
-                F.when(F.max(is_its_row), least_where(is_its_row, name))
+                F.when(F.bool_or(is_its_row), least_where(is_its_row, name))
                 .otherwise(F.min(name))
                 .alias(name)
                 for name in traits.names
@@ -193,7 +196,7 @@ def _overlaps(stretches: DataFrame) -> DataFrame:
         .groupBy(*LISTING, "place")
         .agg(
             F.max(F.when(comes_first, its_end)).alias("previous"),
-            F.max((its_start <= end + 1) & (its_end > end)).alias("followed"),
+            F.bool_or((its_start <= end + 1) & (its_end > end)).alias("followed"),
         )
     )
 

@@ -70,7 +70,7 @@ class Traits:
 
         known = earlier.groupBy(*LISTING).agg(
             *(
-                F.when(F.max(is_paid), last_known(name, is_paid))
+                F.when(F.bool_or(is_paid), last_known(name, is_paid))
                 .otherwise(last_known(name, F.lit(True)))
                 .alias(f"last_{name}")
                 for name in self.names

@@ -42,7 +42,7 @@ def step(run: Run) -> ExitsGathered:
             for keep in warehouse.shares(_WIDTH * marks.count())
         ]
         warehouse.replace(EXITS, None, (one.exits for one in made))
-        warehouse.replace(SPELLS, None, (one.spells for one in made))
+        warehouse.replace(SPELLS, None, (warehouse.materialise(one.spells) for one in made))
         cells = collect(tally(warehouse.read(SPELLS), periods, run.study.age_basis))
         delta.write(warehouse.folder, EVENTFUL_TALLY, cells)
         if run.study.by_factor:
