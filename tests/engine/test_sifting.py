@@ -1,7 +1,9 @@
 import random
 import shutil
 from collections import Counter
+from dataclasses import replace
 
+import pyarrow as pa
 from deltalake import DeltaTable
 from tests.studies import run, write_study
 
@@ -26,21 +28,23 @@ def test_the_rows_found_are_the_same_in_any_number_of_shares(tmp_path):
     repeated = sorted((n, counted[n]) for n in ids if counted[n] > 1)
     alike = {n for n in ids[:500] if n % 3 == 0}
     unmatched = [(1402, n) for n in ids] + [(1403, n) for n in ids[:500]]
-    unmatched = sorted(pair for pair in unmatched if pair[1] not in alike)
+    unmatched = sorted((year, n, n in ids[:500]) for year, n in unmatched if n not in alike)
 
     def rows_of(frame, *columns):
         return sorted(collect(frame.select(*columns)).itertuples(index=False, name=None))
 
     with opened(load_study(tmp_path), 0) as warehouse:
         sieve = Sieve(warehouse.engine, RECORD_SCHEMA, megabytes=1)
+        compared = replace(
+            sieve, schema=pa.schema(map(RECORD_SCHEMA.field, ("life", "entry_date")))
+        )
         for size in (len(lines), 30_000):
             both = [
                 Stored(y, delta.files(warehouse.folder, RECORDS, y), size) for y in (1402, 1403)
             ]
             assert rows_of(sieve.repeated(both[0]), "life", "rows") == repeated
-            assert (
-                rows_of(sieve.unmatched(both, ["entry_date"], []), "extract", "life") == unmatched
-            )
+            found = compared.unmatched(both, 14021229, [[], []])
+            assert rows_of(found, "extract", "life", "paired") == unmatched
 
 
 def test_a_table_whose_files_may_hold_deleted_rows_is_refused_until_it_is_removed(cli, tmp_path):

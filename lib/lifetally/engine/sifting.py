@@ -7,7 +7,8 @@ import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
-from functools import partial
+from functools import cache, partial, reduce
+from operator import or_
 
 import numpy as np
 import pyarrow as pa
@@ -19,11 +20,14 @@ from pyspark.sql import DataFrame
 from lifetally.engine.session import Engine
 from lifetally.engine.tasks import spread
 from lifetally.places import Place, for_arrow
+from lifetally.terms import Status
 
 Keys = NDArray[np.int64]
+_Rows = pa.RecordBatch | pa.Table
+_Key = Callable[[_Rows], Keys]
 
-# A key takes 8 bytes in each of several copies, and tasks run side by side.
-_BYTES_PER_KEY = 128
+# A key takes 8 bytes, a tenth of the rows may be taken whole, and tasks run side by side.
+_BYTES_PER_KEY = 64
 _BATCH = 1 << 17
 _GOLDEN_RATIO = np.uint64(0x9E3779B97F4A7C15)
 
@@ -47,18 +51,20 @@ class Sieve:
 
     def repeated(self, stored: Stored) -> DataFrame:
         """The rows of the lives that have several, with their number as `rows`."""
-        return self._spread([partial(_repeated, stored, self.schema)], stored.rows, rows=pa.int32())
+        return self._spread([partial(_repeated, stored, self.schema)], stored.rows, rows=pa.int64())
 
     def unmatched(
-        self, both: tuple[Stored, Stored], compared: Sequence[str], left_out: Sequence[Place]
+        self, both: tuple[Stored, Stored], until: int, merged: Sequence[Sequence[Place]]
     ) -> DataFrame:
-        """The rows of two extracts that do not stand alike in the other.
+        """The rows of two extracts that differ in the other, as they stood on the date `until`.
 
-        A life in one of the files `left_out` stands alike nowhere. Rows are compared by a 64-bit
-        digest, so two years of 12 million rows miss a change about once in a million runs.
+        A row is `paired` if the other extract lists its life. `merged` has the files of each
+        extract's repeated lives: their rows are left out, and the other's rows of them differ.
+        Rows are compared by a 64-bit digest, so two years of 12 million rows miss a change about
+        once in a million runs.
         """
-        task = partial(_unmatched, both, self.schema, compared, left_out)
-        return self._spread([task], max(stored.rows for stored in both))
+        task = partial(_unmatched, both, self.schema, until, merged)
+        return self._spread([task], max(stored.rows for stored in both), paired=pa.bool_())
 
     def of_lives(
         self, extracts: Sequence[Stored], marks: Sequence[Place], flags: Sequence[str]
@@ -95,87 +101,73 @@ class _Share:
                 held = [name for name in columns if name in file.schema_arrow.names]
                 yield from file.iter_batches(_BATCH, columns=held, use_threads=False)
 
-    def has(self, lives: pa.Array) -> NDArray[np.bool_]:
-        known = np.asarray(lives.is_valid())
-        if self.count == 1:
-            return known
-        # IDs may all end alike, so they are shared out by a hash.
-        hashes = _numbers(lives).view(np.uint64) * _GOLDEN_RATIO >> np.uint64(32)
-        own: NDArray[np.bool_] = hashes * np.uint64(self.count) >> np.uint64(32) == self.number
-        both: NDArray[np.bool_] = known & own
-        return both
+    def own(self, stored: Stored, columns: Sequence[str]) -> Iterator[pa.RecordBatch]:
+        """The rows of this share's lives."""
+        for batch in self.batches(stored, columns):
+            known = batch.filter(batch["life"].is_valid()) if batch["life"].null_count else batch
+            if self.count > 1:
+                # IDs may all end alike, so they are shared out by a hash.
+                hashes = _hashes(_life(known), 32) * self.count >> 32
+                known = known.filter(pa.array(hashes == self.number))
+            yield known
 
-    def keys(self, stored: Stored, columns: Sequence[str] = ()) -> Keys:
-        """For each of the share's rows: its life or, with `columns`, a digest of those too."""
-        parts = [np.empty(0, np.int64)]
-        for batch in self.batches(stored, ["life", *columns]):
-            keys = _numbers(batch["life"])
-            for name, factor in zip(columns, _factors(len(columns)), strict=True):
-                if name in batch.schema.names and batch[name].null_count < len(batch):
-                    keys = keys + _numbers(batch[name]) * factor
-            parts.append(keys[self.has(batch["life"])])
-        return np.concatenate(parts)
+    def ordered(self, stored: Stored, columns: Sequence[str], key: _Key) -> Keys:
+        """The keys of this share's rows, sorted."""
+        # Memory that is never written to costs nothing.
+        keys, count = np.empty(stored.rows, np.int64), 0
+        for batch in self.own(stored, columns):
+            keys[count : count + len(batch)] = key(batch)
+            count += len(batch)
+        keys[:count].sort()
+        return keys[:count]
 
-    def rows(
-        self,
-        stored: Stored,
-        schema: pa.Schema,
-        chosen: NDArray[np.bool_],
-        more: Mapping[str, pa.Array],
-    ) -> Iterator[pa.RecordBatch]:
-        """Those of the share's rows that are `chosen`. `more` has further columns for them."""
-        seen = given = 0
-        for batch in self.batches(stored, schema.names):
-            places = np.flatnonzero(self.has(batch["life"]))
-            taken = batch.take(places[chosen[seen : seen + len(places)]])
-            count, held = len(taken), taken.schema.names
-            columns = {
-                f.name: taken[f.name] if f.name in held else pa.nulls(count, f.type) for f in schema
-            }
-            columns["extract"] = pa.array(np.full(count, stored.extract, np.int32))
-            columns |= {name: values[given : given + count] for name, values in more.items()}
-            seen, given = seen + len(places), given + count
-            if count:
-                yield pa.record_batch(columns)
+    def rows(self, stored: Stored, schema: pa.Schema, wanted: Mapping[_Key, Keys]) -> pa.Table:
+        """The rows that have one of the `wanted` keys, and a few others.
+
+        A table of one byte for each short hash stays in the cache, and turns most rows away.
+        """
+        tables = {}
+        for key, among in wanted.items():
+            bits = min(max(len(among).bit_length() + 4, 8), 24)
+            tables[key] = bits, np.zeros(1 << bits, np.bool_)
+            tables[key][1][_hashes(among, bits)] = True
+        taken = [pa.table({"life": pa.array([], pa.int64())})]
+        for batch in self.own(stored, schema.names):
+            possible = (has.take(_hashes(key(batch), bits)) for key, (bits, has) in tables.items())
+            taken.append(pa.table(batch.take(np.flatnonzero(reduce(or_, possible)))))
+        return pa.concat_tables(taken, promote_options="default")
 
 
 def _repeated(stored: Stored, schema: pa.Schema, share: _Share) -> Iterator[pa.RecordBatch]:
-    keys = share.keys(stored)
-    ordered = np.sort(keys)
+    ordered = share.ordered(stored, ["life"], _life)
     lives, further = np.unique(ordered[1:][ordered[1:] == ordered[:-1]], return_counts=True)
-    chosen, places = _look_up(keys, lives)
-    yield from share.rows(
-        stored, schema, chosen, {"rows": pa.array(further[places] + 1, pa.int32())}
-    )
+    rows = share.rows(stored, schema, {_life: lives})
+    yield from _matching(stored, schema, rows, pa.table({"life": lives, "rows": further + 1}))
 
 
 def _unmatched(
     both: tuple[Stored, Stored],
     schema: pa.Schema,
-    compared: Sequence[str],
-    left_out: Sequence[Place],
+    until: int,
+    merged: Sequence[Sequence[Place]],
     share: _Share,
 ) -> Iterator[pa.RecordBatch]:
-    lives = np.unique(_numbers(_read(left_out, ["life"], None)["life"].combine_chunks()))
+    digest = partial(_digest, schema.names, until)
+    repeated = [_life(_read(files, ["life"], None)) for files in merged]
 
-    def digests(stored: Stored) -> tuple[Keys, Keys]:
-        keys = share.keys(stored, compared)
-        return keys, np.sort(keys)
-
-    def rows(stored: Stored, own: tuple[Keys, Keys], other: Keys) -> list[pa.RecordBatch]:
-        keys, ordered = own
-        lonely = (
-            ordered[other.take(other.searchsorted(ordered), mode="clip") != ordered]
-            if len(other)
-            else ordered
-        )
-        chosen = _look_up(keys, lonely)[0] | _look_up(share.keys(stored), lives)[0]
-        return list(share.rows(stored, schema, chosen, {}))
+    def rows(side: int) -> pa.Table:
+        lonely = _missing(ordered[side], ordered[1 - side])
+        found = share.rows(both[side], schema, {digest: lonely, _life: repeated[1 - side]})
+        lives = _life(found)
+        differs = _among(digest(found), lonely) | _among(lives, repeated[1 - side])
+        return found.filter(differs & ~_among(lives, repeated[side]))
 
     with ThreadPoolExecutor(2) as pool:
-        now, then = pool.map(digests, both)
-        for batches in pool.map(rows, both, (now, then), (then[1], now[1])):
-            yield from batches
+        ordered = list(pool.map(lambda stored: share.ordered(stored, schema.names, digest), both))
+        sides = list(pool.map(rows, (0, 1)))
+    for side, found in enumerate(sides):
+        other = np.concatenate([_life(sides[1 - side]), repeated[1 - side]])
+        yield from _batches(both[side], schema, found, {"paired": _among(_life(found), other)})
 
 
 def _of_lives(
@@ -183,24 +175,69 @@ def _of_lives(
 ) -> Iterator[pa.RecordBatch]:
     wanted = _read(marks, ["life", *flags], stored.extract)
     if len(wanted):
-        chosen, places = _look_up(share.keys(stored), _numbers(wanted["life"].combine_chunks()))
-        more = {name: wanted[name].combine_chunks().take(places) for name in flags}
-        yield from share.rows(stored, schema, chosen, more)
+        rows = share.rows(stored, schema, {_life: _life(wanted)})
+        yield from _matching(stored, schema, rows, wanted)
 
 
-def _look_up(keys: Keys, among: Keys) -> tuple[NDArray[np.bool_], NDArray[np.int32]]:
-    """Which keys are among the others, and the places there of those that are."""
-    # A table of one byte for each short hash stays in the cache, and turns most keys away.
-    bits = np.uint64(64 - min(max(len(among).bit_length() + 3, 8), 24))
-    possible = np.zeros(1 << 64 - int(bits), np.bool_)
-    possible[(among.view(np.uint64) * _GOLDEN_RATIO >> bits).view(np.int64)] = True
-    chosen: NDArray[np.bool_] = np.empty(len(keys), np.bool_)
-    for at in range(0, len(keys), _BATCH):
-        hashes = keys[at : at + _BATCH].view(np.uint64) * _GOLDEN_RATIO >> bits
-        chosen[at : at + _BATCH] = possible.take(hashes.view(np.int64))
-    places = pc.index_in(pa.array(keys[chosen]), value_set=pa.array(among))
-    chosen[chosen.copy()] = np.asarray(places.is_valid())
-    return chosen, places.drop_null().to_numpy()
+def _matching(
+    stored: Stored, schema: pa.Schema, rows: pa.Table, lives: pa.Table
+) -> Iterator[pa.RecordBatch]:
+    """The rows of these lives, with the lives' other columns."""
+    places = pc.index_in(rows["life"], value_set=lives["life"])
+    more = lives.drop_columns("life").take(places.drop_null())
+    found = rows.filter(places.is_valid())
+    yield from _batches(stored, schema, found, dict(zip(more.schema.names, more, strict=True)))
+
+
+def _batches(
+    stored: Stored, schema: pa.Schema, rows: pa.Table, more: Mapping[str, object]
+) -> list[pa.RecordBatch]:
+    held, count = rows.schema.names, len(rows)
+    columns = {f.name: rows[f.name] if f.name in held else pa.nulls(count, f.type) for f in schema}
+    whole = pa.table({**columns, "extract": np.full(count, stored.extract, np.int32), **more})
+    return list(whole.to_batches(_BATCH))
+
+
+def _life(rows: _Rows) -> Keys:
+    return _numbers(rows["life"])
+
+
+def _digest(columns: Sequence[str], until: int, rows: _Rows) -> Keys:
+    """One number for each row, as it stood on a date: a later withdrawal is not yet known."""
+    values = {
+        name: _numbers(rows[name])
+        for name in columns
+        if name in rows.schema.names and rows[name].null_count < len(rows)
+    }
+    if {"status", "status_date"} <= values.keys():
+        later = (values["status"] == Status.withdrawn.value) & (values["status_date"] > until)
+        values["status"] = values["status"] + later * (Status.active.value - Status.withdrawn.value)
+        values["status_date"] = values["status_date"] * ~later
+    keys = np.zeros(len(rows), np.int64)
+    for name, factor in zip(columns, _factors(len(columns)), strict=True):
+        if name in values:
+            keys += values[name] * factor
+    return keys
+
+
+def _missing(ordered: Keys, others: Keys) -> Keys:
+    """The keys that the others lack. Both are sorted, so each batch meets few of the others."""
+    parts = [np.empty(0, np.int64)]
+    for at in range(0, len(ordered), _BATCH):
+        some = ordered[at : at + _BATCH]
+        near = others[others.searchsorted(some[0]) : others.searchsorted(some[-1]) + 1]
+        parts.append(
+            some[near.take(near.searchsorted(some), mode="clip") != some] if len(near) else some
+        )
+    return np.concatenate(parts)
+
+
+def _among(keys: Keys, others: Keys) -> NDArray[np.bool_]:
+    return np.asarray(pc.is_in(pa.array(keys), value_set=pa.array(others)))
+
+
+def _hashes(keys: Keys, bits: int) -> Keys:
+    return (keys.view(np.uint64) * _GOLDEN_RATIO >> np.uint64(64 - bits)).view(np.int64)
 
 
 def _read(files: Sequence[Place], columns: Sequence[str], extract: int | None) -> pa.Table:
@@ -212,12 +249,13 @@ def _read(files: Sequence[Place], columns: Sequence[str], extract: int | None) -
     return pa.concat_tables(parts) if parts else pa.table({"life": pa.array([], pa.int64())})
 
 
-def _numbers(column: pa.Array) -> Keys:
+def _numbers(column: pa.Array | pa.ChunkedArray) -> Keys:
     """Null is 0, as is a column that a file does not have."""
     filled = column.fill_null(0) if column.null_count else column
     return np.asarray(filled.to_numpy(), np.int64)
 
 
+@cache
 def _factors(count: int) -> Keys:
     """Odd 64-bit numbers. With random ones, a sum of multiples is a universal hash."""
     return np.random.default_rng(1).integers(-(2**63), 2**63 - 1, count) | 1

@@ -13,7 +13,7 @@ from lifetally.membership.expressions import LISTING, stacked
 from lifetally.membership.periods import Periods
 from lifetally.terms import Status
 
-MARKS = ("counted", "whole", "repeated", "rejected", "was_rejected", "next_rejected")
+MARKS = ("counted", "whole", "repeated", "rejected", "was_rejected", "next_rejected", "differs")
 
 
 def plain_rows(records: DataFrame, periods: Periods) -> DataFrame:
@@ -96,8 +96,8 @@ def marks(within: DataFrame, changed: DataFrame, whole: DataFrame, periods: Peri
     """A row for each listing that the rules must see, whether or not the extract has the life.
 
     `within` and `changed` are the lives that are eventful in an extract and that differ in the
-    next. The rules count a listing if it is `counted`. They see any other only to learn whether
-    the life goes on from the year before.
+    next. The rules count a listing if it is `counted`. If the next extract `differs` about it,
+    they also see the listing there, to learn whether the life goes on.
     """
     extract, yes = F.col("extract"), F.lit(True)
     rejected = within.where(F.col("rejected"))
@@ -107,10 +107,11 @@ def marks(within: DataFrame, changed: DataFrame, whole: DataFrame, periods: Peri
         moved = (extract + years).alias("extract")
         return linked.select("life", moved, *(yes.alias(flag) for flag in flags))
 
+    differing = changed.where(F.col("was_open")).select(*LISTING, yes.alias("differs"))
     counted = stacked(
         [
             within.select(*LISTING, "repeated", "rejected"),
-            changed.where(F.col("was_open")).select(*LISTING),
+            differing,
             shifted(rejected, -1, "next_rejected"),
             shifted(rejected, +1, "was_rejected"),
         ]
@@ -118,11 +119,11 @@ def marks(within: DataFrame, changed: DataFrame, whole: DataFrame, periods: Peri
     every_extract = F.explode(F.array(*map(F.lit, periods.of_extracts))).alias("extract")
     parts = [
         counted.withColumn("counted", yes),
-        shifted(counted, +1),
+        shifted(differing, +1),
         whole.select("life")
         .distinct()
         .select("life", every_extract)
-        .withColumns({"counted": yes, "whole": yes}),
+        .withColumns({"counted": yes, "whole": yes, "differs": yes}),
     ]
     flags = (F.coalesce(F.bool_or(name), F.lit(False)).alias(name) for name in MARKS)
     return stacked(parts).groupBy(*LISTING).agg(*flags)

@@ -20,7 +20,14 @@ from lifetally.membership.events import (
     pension_is_retirement,
     row_pension,
 )
-from lifetally.membership.expressions import LISTING, annotated, least_where, stacked, surely
+from lifetally.membership.expressions import (
+    LISTING,
+    annotated,
+    least_where,
+    stacked,
+    surely,
+    without,
+)
 from lifetally.membership.periods import Periods
 from lifetally.membership.traits import Traits
 from lifetally.terms import Status
@@ -30,7 +37,7 @@ Materialise = Callable[[DataFrame], DataFrame]
 
 _NEVER = 10**8
 _OF_LIFE = ("sex", "birth_date", "first_entry")
-_MARKS = ("counted", "was_rejected", "next_rejected")
+_MARKS = ("counted", "repeated", "differs", "was_rejected", "next_rejected")
 _OF_LISTING = (*_OF_LIFE, *_MARKS)
 
 
@@ -136,6 +143,7 @@ def _stretches(
         "pension",
         "pension_reported",
         F.lit(False).alias("paid"),
+        F.col("paid_until").isNotNull().alias("waits"),
         F.greatest(day_of(entry, calendar), F.col("paid_until") + 1).alias("since"),
         F.coalesce(day_of(F.least("own_end", date), calendar), F.lit(_NEVER)).alias("end"),
     )
@@ -156,6 +164,7 @@ def _stretches(
         .withColumns(
             {
                 "paid": F.lit(True),
+                "waits": F.lit(False),
                 "place": -pension.cast("long"),
                 "since": day_of(date, calendar) + 1,
                 "end": paid_until,
@@ -186,7 +195,8 @@ def _overlaps(stretches: DataFrame) -> DataFrame:
     """
     start, end, place = F.col("start"), F.col("end"), F.col("place")
     its_start, its_end, its_place = F.col("its_start"), F.col("its_end"), F.col("its_place")
-    own = stretches.where(F.col("counted")).select(*LISTING, "place", "start", "end")
+    may_share = F.col("repeated") | F.col("pension").isNotNull() | F.col("waits")
+    own = stretches.where(F.col("counted") & may_share).select(*LISTING, "place", "start", "end")
     others = own.toDF(*LISTING, "its_place", "its_start", "its_end")
     wins_tie = (its_end < end) | (its_end == end) & (its_place < place)
     comes_first = (its_start < start) | (its_start == start) & wins_tie
@@ -211,17 +221,16 @@ def _spells(
     """
     calendar, first, last = periods.calendar, periods.first_day, periods.last_day
     start, end, since, paid = F.col("start"), F.col("end"), F.col("since"), F.col("paid")
-    stretches, vanished = (
-        annotated(stretches, doubts, LISTING),
-        surely(F.col("doubt") == "vanished"),
-    )
+    vanished = surely(F.col("doubt") == "vanished")
+    opens = stretches.where((start == first) & periods.is_followed(F.col("extract") - 1))
     sequels = (
-        stretches.where((start == first) & ~vanished & periods.is_followed(F.col("extract") - 1))
+        without(opens, doubts.where(vanished), LISTING)
         .groupBy("life", (F.col("extract") - 1).alias("extract"))
         .agg(F.min("since").alias("next_since"))
     )
     met = annotated(stretches.where(F.col("counted")), _overlaps(stretches), (*LISTING, "place"))
-    met = annotated(annotated(met, sequels, LISTING), deaths).withColumns(
+    met = annotated(annotated(met, sequels, LISTING), doubts, LISTING)
+    met = annotated(met, deaths).withColumns(
         {
             # No date is known for a pensioner who vanished, so the period's middle is assumed.
             "death": F.when(vanished, ((first + last) / 2).cast("int")).otherwise(F.col("death")),
@@ -232,7 +241,8 @@ def _spells(
     met = met.withColumn("final", F.least(end, "death", last)).where(start <= F.col("final"))
     final, began, next_since = F.col("final"), F.col("began"), F.col("next_since")
     retires = pension_is_retirement(F.col("pension"))
-    next_speaks = (final == last) & periods.is_followed(F.col("extract")) & ~F.col("next_rejected")
+    is_compared = periods.is_followed(F.col("extract")) & F.col("differs")
+    next_speaks = (final == last) & is_compared & ~F.col("next_rejected")
     stays = F.when(next_speaks, next_since.isNotNull()).otherwise(
         (end > last) | surely(F.col("followed"))
     )

@@ -22,7 +22,8 @@ def step(run: Run, extract: Extract) -> Exposed:
     with run.warehouse() as warehouse:
         records = warehouse.read(RECORDS, extract.year)
         rows = plain_rows(records, periods)
-        few = alike(rows, periods, keeping_entry=basis == "policy")
+        # Else the engine would do the arithmetic of a later filter on every row.
+        few = warehouse.materialise(alike(rows, periods, keeping_entry=basis == "policy"))
         spells = ordinary_spells(few.withColumn("extract", F.lit(extract.year)), periods)
         cells = collect(tally(spells, periods, basis))
         delta.write(warehouse.folder, TALLY, cells, extract.year)

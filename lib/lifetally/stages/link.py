@@ -4,8 +4,8 @@ from pyspark.sql import functions as F
 
 from lifetally.extracts.discovery import Extract
 from lifetally.extracts.records import EVENT_COLUMNS
-from lifetally.membership.expressions import LISTING, stacked, without
-from lifetally.membership.linking import KINDS_OF_CHANGE, changes
+from lifetally.membership.expressions import stacked
+from lifetally.membership.linking import KINDS_OF_CHANGE, changes, may_matter
 from lifetally.membership.lives import alone
 from lifetally.stages.context import Run
 from lifetally.stages.records import sieve_of, stored
@@ -14,26 +14,30 @@ from lifetally.warehouse import delta
 from lifetally.warehouse.schemas import CHANGES, MERGED, QUARANTINE
 from lifetally.warehouse.store import collect
 
-_COMPARED = ("sex", "birth_date", "entry_date", "status", "status_date", *EVENT_COLUMNS.values())
+_COMPARED = (
+    *("life", "sex", "birth_date", "entry_date", "status", "status_date"),
+    *EVENT_COLUMNS.values(),
+    "listed_until",
+)
 
 
 def step(run: Run, extract: Extract) -> Linked:
     """Replace one extract of the changes table."""
     following = run.following(extract)
     assert following is not None
-    years = extract.year, following.year
+    years, period = (extract.year, following.year), extract.period
     with run.warehouse() as warehouse:
         both = stored(run, warehouse, extract), stored(run, warehouse, following)
-        repeated = [path for year in years for path in delta.files(warehouse.folder, MERGED, year)]
-        found = warehouse.materialise(sieve_of(run, warehouse).unmatched(both, _COMPARED, repeated))
+        repeated = [delta.files(warehouse.folder, MERGED, year) for year in years]
+        found = sieve_of(run, warehouse, _COMPARED).unmatched(both, period.last, repeated)
+        found = warehouse.materialise(found.where(may_matter(extract.year, period)))
         merged, rejected = (
             warehouse.read(table).where(F.col("extract").isin(*years))
             for table in (MERGED, QUARANTINE)
         )
-        single = alone(without(found, merged, LISTING).withColumn("rows", F.lit(1)))
-        rows = stacked([single, merged])
+        rows = stacked([alone(found.withColumn("rows", F.lit(1))), merged])
         parts = (
-            changes(keep(rows), keep(rejected), extract.year, extract.period)
+            changes(keep(rows), keep(rejected), extract.year, period)
             for keep in warehouse.shares(run.rows(extract, following))
         )
         warehouse.replace(CHANGES, extract.year, parts)

@@ -1,5 +1,7 @@
 """The stored records as the steps after `ingest` read them: all of them, or the few that matter."""
 
+from collections.abc import Sequence
+
 import pyarrow as pa
 from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
@@ -24,9 +26,9 @@ def read_lives(warehouse: Warehouse, extract: Extract, keep: LifeFilter = everyo
     return lives(*(keep(warehouse.read(table, extract.year)) for table in (RECORDS, MERGED)))
 
 
-def sieve_of(run: Run, warehouse: Warehouse) -> Sieve:
+def sieve_of(run: Run, warehouse: Warehouse, columns: Sequence[str] = RECORD_SCHEMA.names) -> Sieve:
     unused = {*FACTOR_SLOTS[len(run.study.factors) :], *AMOUNT_SLOTS[len(run.study.amounts) :]}
-    schema = pa.schema(field for field in RECORD_SCHEMA if field.name not in unused)
+    schema = pa.schema(RECORD_SCHEMA.field(name) for name in columns if name not in unused)
     return Sieve(warehouse.engine, schema, run.study.engine.megabytes)
 
 
