@@ -11,8 +11,8 @@ from functools import cache, partial, reduce
 from operator import or_
 
 import numpy as np
+import pandas as pd
 import pyarrow as pa
-import pyarrow.compute as pc
 import pyarrow.parquet as pq
 from numpy.typing import NDArray
 from pyspark.sql import DataFrame
@@ -28,7 +28,7 @@ _Key = Callable[[_Rows], Keys]
 
 # A key takes 8 bytes, a tenth of the rows may be taken whole, and tasks run side by side.
 _BYTES_PER_KEY = 64
-_BATCH = 1 << 17
+_BATCH = 1 << 16
 _GOLDEN_RATIO = np.uint64(0x9E3779B97F4A7C15)
 
 
@@ -183,9 +183,8 @@ def _matching(
     stored: Stored, schema: pa.Schema, rows: pa.Table, lives: pa.Table
 ) -> Iterator[pa.RecordBatch]:
     """The rows of these lives, with the lives' other columns."""
-    places = pc.index_in(rows["life"], value_set=lives["life"])
-    more = lives.drop_columns("life").take(places.drop_null())
-    found = rows.filter(places.is_valid())
+    places = pd.Index(_life(lives)).get_indexer(pd.Index(_life(rows)))
+    more, found = lives.drop_columns("life").take(places[places >= 0]), rows.filter(places >= 0)
     yield from _batches(stored, schema, found, dict(zip(more.schema.names, more, strict=True)))
 
 
@@ -199,7 +198,7 @@ def _batches(
 
 
 def _life(rows: _Rows) -> Keys:
-    return _numbers(rows["life"])
+    return np.asarray(_numbers(rows["life"]), np.int64)
 
 
 def _digest(columns: Sequence[str], until: int, rows: _Rows) -> Keys:
@@ -211,12 +210,12 @@ def _digest(columns: Sequence[str], until: int, rows: _Rows) -> Keys:
     }
     if {"status", "status_date"} <= values.keys():
         later = (values["status"] == Status.withdrawn.value) & (values["status_date"] > until)
-        values["status"] = values["status"] + later * (Status.active.value - Status.withdrawn.value)
+        values["status"] = np.where(later, np.int8(Status.active.value), values["status"])
         values["status_date"] = values["status_date"] * ~later
     keys = np.zeros(len(rows), np.int64)
     for name, factor in zip(columns, _factors(len(columns)), strict=True):
         if name in values:
-            keys += values[name] * factor
+            keys += np.multiply(values[name], factor, dtype=np.int64)
     return keys
 
 
@@ -233,7 +232,7 @@ def _missing(ordered: Keys, others: Keys) -> Keys:
 
 
 def _among(keys: Keys, others: Keys) -> NDArray[np.bool_]:
-    return np.asarray(pc.is_in(pa.array(keys), value_set=pa.array(others)))
+    return pd.Index(keys).isin(others)
 
 
 def _hashes(keys: Keys, bits: int) -> Keys:
@@ -249,10 +248,10 @@ def _read(files: Sequence[Place], columns: Sequence[str], extract: int | None) -
     return pa.concat_tables(parts) if parts else pa.table({"life": pa.array([], pa.int64())})
 
 
-def _numbers(column: pa.Array | pa.ChunkedArray) -> Keys:
+def _numbers(column: pa.Array | pa.ChunkedArray) -> NDArray[np.integer]:
     """Null is 0, as is a column that a file does not have."""
     filled = column.fill_null(0) if column.null_count else column
-    return np.asarray(filled.to_numpy(), np.int64)
+    return np.asarray(filled.to_numpy())
 
 
 @cache
