@@ -1,7 +1,9 @@
 """A study's verdict on the terminal: after a run, and wherever one of its tables is used."""
 
 from collections.abc import Iterable, Iterator
+from math import nan
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 
@@ -49,7 +51,7 @@ def _findings_in(folders: Iterable[Path]) -> Iterator[tuple[Path, pd.DataFrame]]
         if is_ours and (folder / "findings.csv").is_file():
             found = from_csv(folder / "findings.csv")
             names = [f"{ENGLISH.text(term('rule', name))}." for name in found["finding"]]
-            lacking = {"cause": names, "cure": "Ask the fund.", "e60_without": float("nan")}
+            lacking: dict[str, Any] = {"cause": names, "cure": "Ask the fund.", "e60_without": nan}
             yield folder, found.assign(**{k: v for k, v in lacking.items() if k not in found})
 
 

@@ -9,6 +9,7 @@ from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from functools import cache, partial, reduce
 from operator import or_
+from typing import TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -23,7 +24,7 @@ from lifetally.places import Place, for_arrow
 from lifetally.terms import Status
 
 Keys = NDArray[np.int64]
-_Rows = pa.RecordBatch | pa.Table
+_Rows: TypeAlias = pa.RecordBatch | pa.Table
 _Key = Callable[[_Rows], Keys]
 
 # A key takes 8 bytes, a tenth of the rows may be taken whole, and tasks run side by side.

@@ -7,7 +7,6 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-import pyarrow.parquet as pq
 from numpy.typing import NDArray
 
 from lifetally.errors import InputError, LifetallyError
@@ -56,8 +55,7 @@ def step(run: Run) -> Written:
 
 
 def _refuse_if_too_fine(study: Study) -> None:
-    files = delta.files(study.warehouse, schemas.FACTOR_TALLY)
-    if (cells := sum(pq.read_metadata(file).num_rows for file in files)) > MAX_CELLS:
+    if (cells := delta.count(study.warehouse, schemas.FACTOR_TALLY)) > MAX_CELLS:
         raise InputError(
             f"{study.path}: [factors] and duration split the study into {cells:,} cells, and the "
             f"limit is {MAX_CELLS:,}. Remove a factor, use fewer `bands`, or lower "

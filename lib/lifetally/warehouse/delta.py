@@ -9,6 +9,7 @@ import re
 import time
 import uuid
 from collections.abc import Collection, Iterable
+from itertools import chain
 from pathlib import Path
 from urllib.parse import unquote
 
@@ -78,6 +79,15 @@ def partitions(folder: Place, table: Table) -> dict[int | None, list[Place]]:
     for file in (folder / table.name / name for name in sorted(names)):
         found.setdefault(_extract_of(file), []).append(file)
     return found
+
+
+def count(folder: Place, table: Table) -> int:
+    """A table's rows, from the footers of its files."""
+    rows = 0
+    for file in chain(*partitions(folder, table).values()):
+        with file.open("rb") as stream:
+            rows += pq.read_metadata(stream).num_rows
+    return rows
 
 
 def write(folder: Place, table: Table, frame: pd.DataFrame, extract: int | None = None) -> None:

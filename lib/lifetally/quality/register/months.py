@@ -78,7 +78,7 @@ def months_short_of_deaths(basis: Basis, calendar: Calendar) -> Iterator[Finding
 def _years_late(deaths: "pd.Series[int]", weights: "pd.Series[float]") -> float:
     """The years, in all, by which the deaths lie later in their year than is usual."""
     when = pd.Series(np.arange(len(weights)) / 12, weights.index)
-    return float((deaths * (when - when @ weights / weights.sum())).sum())
+    return float((deaths * (when - float(np.average(when, weights=weights)))).sum())
 
 
 def _dates_moved(basis: Basis, moved: Mapping[int, tuple[float, float]]) -> Finding:

@@ -1,6 +1,7 @@
 """Active members against the standard table, and a women's table beside a men's."""
 
 from collections.abc import Iterator
+from typing import Any, cast
 
 import numpy as np
 import pandas as pd
@@ -61,8 +62,8 @@ def active(results: Results) -> list[Block]:
     columns |= {"expected": ",.1f", **dict.fromkeys(("ae", "lower", "upper"), ".0%")}
     return [
         *(
-            Phrase("standards.ratio", {**row.to_dict(), "sex": term("people", row["sex"])})
-            for _, row in totals.iterrows()
+            Phrase("standards.ratio", {**row, "sex": term("people", row["sex"])})
+            for row in cast(list[dict[str, Any]], totals.to_dict("records"))
         ),
         *[_IS_A_MENS_TABLE] * bool(cells["beside"].any()),
         _chart(cells),
