@@ -21,6 +21,7 @@ from benchmarks.store import Store
 from benchmarks.studies import FIFTH_YEAR, RECIPES, YEARS, Studies
 from benchmarks.timing import timed
 from lifetally.report.scripts import vega_bundle
+from lifetally.simulation.factors import valuation_text
 
 Figures = dict[str, Any]
 Job = Callable[[Studies], Figures]
@@ -81,6 +82,17 @@ def _low_memory(studies: Studies) -> Figures:
     settings = (study / "study.toml").read_text() + f'\n[engine]\nmemory = "{LOW_MEMORY}"\n'
     (study / "low-memory.toml").write_text(settings)
     return _from_nothing(study, "low-memory", file="low-memory.toml")
+
+
+def _valuation(studies: Studies) -> Figures:
+    """The study with factors, valued too. Its two steps are set against the rest of its run."""
+    study = studies.get("factors")
+    settings = (study / "study.toml").read_text() + valuation_text(studies.lives, YEARS)
+    (study / "valued.toml").write_text(settings)
+    figures = _from_nothing(study, "valuation", file="valued.toml")
+    steps = json.loads((studies.folder / "logs/valuation.json").read_bytes())["steps"]
+    valuing = sum(step["seconds"] for step in steps if step["step"] in ("members", "value"))
+    return {**figures, "valuing": valuing, "the_rest": figures["seconds"] - valuing}
 
 
 def _store(studies: Studies) -> Figures:
@@ -191,6 +203,7 @@ JOBS: dict[str, Job] = {
     "spark": _spark,
     "low-memory": _low_memory,
     **{name: _whole_run(name) for name in RECIPES if name != "national"},
+    "valuation": _valuation,
     "store": _store,
     "placeholder": lambda studies: _from_nothing(studies.with_placeholder(), "placeholder"),
     "demo": _demo,

@@ -36,6 +36,7 @@ TARGETS = (
     Target("With moves and closed cases", "moves", 1.3, "embedded"),
     Target("With three factors and two amounts", "factors", 1.5, "embedded"),
     Target("Peak memory, with factors", "factors.peak_gb", 4),
+    Target("Valuing the members", "valuation.valuing", 0.1, "valuation.the_rest"),
     Target("The demo", "demo", 20),
     Target("Windows-1256, Persian words", "windows-1256", 1.5, "one-year"),
     Target("UTF-16, Persian words and digits", "utf-16", 1.5, "one-year"),
@@ -64,6 +65,7 @@ TWINS = {
     "utf-16": "one-year",
     "placeholder": "one-year",
     "store": "one-year",
+    "valuation": "factors",
 }
 _OF_A_RUN = {"seconds", "peak_gb", "stages", "rows", "ledger_errors", "exposure", "life_years"}
 
