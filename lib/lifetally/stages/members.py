@@ -5,7 +5,7 @@ from pyspark.sql import Column
 from pyspark.sql import functions as F
 
 from lifetally.membership.dates import whole_years
-from lifetally.membership.expressions import stacked, surely
+from lifetally.membership.expressions import surely
 from lifetally.stages.context import Run
 from lifetally.stages.records import spells_of_plain_rows
 from lifetally.stages.results import Written
@@ -34,14 +34,15 @@ def count_members(run: Run) -> pd.DataFrame:
         keys, sums = _cell_and_sums(study, day)
         stays = F.col("exit").isNull() | F.col("exit").isin("retirement", "disability")
         plain = spells_of_plain_rows(run, warehouse.read(RECORDS, extract.year), extract)
-        staying = stacked(
-            spells.where((F.col("end") == calendar.day(day)) & stays).select(
-                *(value.alias(name) for name, value in keys.items()),
-                *((F.col("weight") * value).alias(name) for name, value in sums.items()),
+        counted = [
+            collect(
+                spells.where((F.col("end") == calendar.day(day)) & stays)
+                .groupBy(*(value.alias(name) for name, value in keys.items()))
+                .agg(*(F.sum(F.col("weight") * value).alias(name) for name, value in sums.items()))
             )
             for spells in (plain, warehouse.read(SPELLS, extract.year))
-        )
-        found = collect(staying.groupBy(*keys).agg(*(F.sum(name).alias(name) for name in sums)))
+        ]
+    found = pd.concat(counted).groupby(list(keys), dropna=False, as_index=False).sum()
     # An eventful life's plain row is added and taken back, which can leave a rounding error.
     found[list(sums)] = found[list(sums)].clip(lower=0)
     found = found[found["lives"] > 0].astype({"service": "float64"}).sort_values(list(keys))
