@@ -180,7 +180,7 @@ def test_each_task_of_the_refresh_does_its_own_step_alone(refreshed):
         ["dedupe 1402"],
         ["validate 1402"],
         ["gate"],
-        ["timelines", "moves", "members", "expose 1402"],
+        ["timelines", "moves", "expose 1402"],
         ["exposure"],
         ["graduate"],
         ["tabulate"],

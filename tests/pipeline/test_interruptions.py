@@ -13,6 +13,7 @@ from lifetally.hashes import hash_folder
 from lifetally.stages import ingest
 from lifetally.stages.names import Stage
 from lifetally.warehouse import atomic
+from lifetally.warehouse.state import load_state
 
 pytestmark = [pytest.mark.slow, pytest.mark.xdist_group("interruptions")]
 LATE_DEATH = "0071000001,male,1361/01/01,1385/01/01,dead,1402/07/07\n"
@@ -65,9 +66,13 @@ def test_a_run_killed_again_and_again_loses_nothing(before, after, tmp_path):
     """Each run dies a little further on, until one gets through."""
     study, chance, kills = restate(copy_study(before, tmp_path)), random.Random(1), 0
     whole = [tables_in(folder / "results") for folder in (before, after)]
-    while code := in_a_new_process(die, study, chance.randint(3, 8), chance.choice([0, 0, 0.03])):
+    renames, done = 3, None
+    while code := in_a_new_process(die, study, renames, chance.choice([0, 0, 0.03])):
         assert code == -signal.SIGKILL
         assert tables_in(study / "results") in whole
+        # A step that commits many files is only passed by a run that lives longer.
+        done, earlier = load_state(study / "warehouse").steps, done
+        renames = renames * (done == earlier) + chance.randint(5, 12)
         kills += 1
     assert kills >= 10
     assert_whole_then_finished(study, before, after)
