@@ -185,6 +185,14 @@ def test_a_snapshot_of_a_month_speaks_until_its_last_day(tmp_path, months):
     assert [row["listed_until"] for row in records(study)] == [14020331, None]
 
 
+@pytest.mark.parametrize(
+    ("setting", "until"), [("", [None, None]), ("snapshots = true", [14020131, None])]
+)
+def test_numbered_parts_are_months_only_if_the_study_says_so(tmp_path, setting, until):
+    files = dict.fromkeys(("part1.csv", "part2.csv"), table("death date", ""))
+    assert [row["listed_until"] for row in records(make_study(tmp_path, files, setting))] == until
+
+
 def test_the_sheets_of_a_history_that_are_named_by_year_are_snapshots(tmp_path):
     rows = [line.split(",") for line in table("death date", "", "").splitlines()]
     (tmp_path / "m.xlsx").write_bytes(xlsx({"1401": rows, "1402": rows[:2]}))

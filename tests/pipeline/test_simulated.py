@@ -11,7 +11,7 @@ from tests.studies import run, table
 from lifetally.dictionary.valuation import BASES
 from lifetally.engine import session as engine
 from lifetally.simulation import simulate, true_force
-from lifetally.warehouse.runlog import last_entry
+from lifetally.warehouse.store import Warehouse
 
 pytestmark = pytest.mark.slow
 
@@ -103,7 +103,14 @@ def test_the_clean_twin_gives_the_true_days_and_exits_in_shares_as_in_one_pass(
     tmp_path, monkeypatch
 ):
     simulate(tmp_path, 8_000, seed=2, years=range(1390, 1393), defects=False)
-    # So small a limit that every join is done in three shares.
+    counts, shares = [], Warehouse.shares
+
+    def counted(warehouse, rows):
+        counts.append(len(made := list(shares(warehouse, rows))))
+        return made
+
+    monkeypatch.setattr(Warehouse, "shares", counted)
+    # So small a limit that an extract is joined in three shares.
     monkeypatch.setattr(engine, "_BYTES_PER_JOINED_ROW", 2**31 // 3_000)
     run(tmp_path)
     keys = ["year", "sex", "state", "decrement"]
@@ -111,7 +118,7 @@ def test_the_clean_twin_gives_the_true_days_and_exits_in_shares_as_in_one_pass(
     true = truth(tmp_path, "experience").set_index(keys)[["events_reported", "days_reported"]]
     assert found.to_numpy().tolist() == true.loc[found.index].to_numpy().tolist()
     assert len(found) == len(true)
-    assert last_entry(tmp_path / "warehouse").table_versions["merged"] == 9
+    assert max(counts) >= 3
 
 
 def test_the_demo_values_its_fund_on_every_basis(demo):

@@ -189,7 +189,7 @@ def test_a_study_that_lacks_something_says_so_in_every_section(tmp_path, case):
         page = document.one(id=language)
         assert not re.search(r"\bnan\b|\bNone\b|\binf\b", page.text)
         sections = [each for each in page.find("section") if "id" in each.attributes]
-        assert len(sections) == 14
+        assert len(sections) == 19
         assert all(list(section.find("p")) for section in sections)
 
 
@@ -201,6 +201,6 @@ def test_the_persian_report_has_no_english_but_names_and_settings(own):
     for name in ("settings", "versions", "remarks", "graduation_parameters"):
         for table in page.find(data_table=name):
             text = text.replace(table.raw, "")
-    names = ("Mortality study", "TD 88-90", "run-1", "English", "lifetally")
+    names = ("Mortality study", "TD 88-90", "TV 88-90", "run-1", "English", "lifetally")
     text = re.sub("|".join([*names, "[qldLT]x"]), "", text)
     assert re.findall("[A-Za-z0-9]+", text) == []

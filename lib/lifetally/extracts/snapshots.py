@@ -61,16 +61,22 @@ def date_snapshots(study: Study, extract: Extract, tables: Sequence[Settled]) ->
         return Snapshots(layouts, max(dated) or None, [])
     period = extract.period if study.extracts.covers else year_of(study, extract.year)
     series: defaultdict[str, list[tuple[int, int]]] = defaultdict(list)
-    shown, warnings = [], []
+    sure, shown, warnings = set(), [], []
     # A month's list of deaths does not replace the one before it.
     lists = [at for at, one in enumerate(layouts) if one.status not in _LISTS_OF_EVENTS]
     for at in lists:
         if named := date_in_name(layouts[at].name, period, study.calendar_rules):
             series[named.series].append((named.date, at))
-            shown += [named.date] * named.is_sure
+            if named.is_sure:
+                sure.add(at)
+                shown.append(named.date)
     for members in map(sorted, series.values()):
         (last, latest), taken = members[-1], [tables[at] for _, at in members]
-        if last == members[0][0] or not (declared or all(map(_overlap, pairwise(taken)))):
+        # Bare numbers that count 1, 2, 3 and stop short of twelve are more likely those of parts.
+        months = {date // 100 % 100 for date, _ in members}
+        are_parts = latest not in sure and max(months) == len(months) < 12
+        is_seen = not are_parts and all(map(_overlap, pairwise(taken)))
+        if last == members[0][0] or not (declared or is_seen):
             continue
         shown.append(last)
         for date, at in members:
