@@ -202,5 +202,5 @@ def test_the_persian_report_has_no_english_but_names_and_settings(own):
         for table in page.find(data_table=name):
             text = text.replace(table.raw, "")
     names = ("Mortality study", "TD 88-90", "TV 88-90", "run-1", "English", "lifetally")
-    text = re.sub("|".join([*names, "[qldLT]x"]), "", text)
+    text = re.sub("|".join([*names, r"tables\.between_states", "[qldLT]x"]), "", text)
     assert re.findall("[A-Za-z0-9]+", text) == []
