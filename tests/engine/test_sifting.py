@@ -34,7 +34,7 @@ def test_the_rows_found_are_the_same_in_any_number_of_shares(tmp_path):
         return sorted(collect(frame.select(*columns)).itertuples(index=False, name=None))
 
     with opened(load_study(tmp_path), 0) as warehouse:
-        sieve = Sieve(warehouse.engine, RECORD_SCHEMA, megabytes=1)
+        sieve = Sieve(warehouse.engine, tmp_path, RECORD_SCHEMA, megabytes=1)
         compared = replace(
             sieve, schema=pa.schema(map(RECORD_SCHEMA.field, ("life", "entry_date")))
         )

@@ -1,10 +1,9 @@
-"""The Parquet files of the records table, which the executors write themselves.
+"""Parquet files of records, which the executors write themselves.
 
 An engine's writer takes longer than the parsing, and its files are slower to read.
 """
 
 import uuid
-from collections.abc import Iterable
 
 import pyarrow as pa
 import pyarrow.parquet as pq
@@ -12,7 +11,7 @@ import pyarrow.parquet as pq
 from lifetally.extracts.records import RECORD_SCHEMA
 from lifetally.places import Place, for_arrow
 
-OPTIONAL_COLUMNS = RECORD_SCHEMA.names[RECORD_SCHEMA.names.index("correction") + 1 :]
+_OPTIONAL_COLUMNS = RECORD_SCHEMA.names[RECORD_SCHEMA.names.index("correction") + 1 :]
 
 # Policy IDs and dates hardly compress, and every later step reads them.
 _ENCODING = {
@@ -24,12 +23,12 @@ _ENCODING = {
 }
 
 
-def write_records(batches: Iterable[pa.RecordBatch], folder: Place) -> tuple[Place, int]:
-    """Write a new file, and say how many rows it has. A task that is done twice writes two."""
+def write_records(rows: pa.Table, folder: Place) -> Place:
+    """Write a new file. A task that is done twice writes two."""
     path = folder / f"{uuid.uuid4()}.parquet"
-    rows = pa.Table.from_batches(batches, RECORD_SCHEMA)
     # Most files have no further events, factors or amounts. A column left out reads as null.
-    empty = [name for name in OPTIONAL_COLUMNS if rows[name].null_count == len(rows)]
+    optional = (name for name in rows.schema.names if name in _OPTIONAL_COLUMNS)
+    empty = [name for name in optional if rows[name].null_count == len(rows)]
     with for_arrow(path, "wb") as file:
         pq.write_table(rows.drop_columns(empty), file, row_group_size=1 << 18, **_ENCODING)
-    return path, len(rows)
+    return path

@@ -85,6 +85,7 @@ def _settings(study: Study, scratch: Path, size: int, cores: int) -> dict[str, s
         # Its estimates can put millions of rows on the side of a join that is held in memory.
         "SAIL_OPTIMIZER__ENABLE_JOIN_SWAP": "false",
         "SAIL_PARQUET__COMPRESSION": "snappy",
+        "SAIL_PARQUET__STATISTICS_ENABLED": "none",
         "SAIL_PARQUET__DICTIONARY_ENABLED": "false",
         "SAIL_EXECUTION__DEFAULT_PARALLELISM": str(partitions),
         "SAIL_EXECUTION__BATCH_SIZE": "32768",

@@ -2,7 +2,7 @@
 
 import os
 import sys
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from datetime import UTC, datetime
@@ -11,7 +11,9 @@ from pathlib import Path
 
 from py4j.protocol import Py4JError
 from pyspark.errors import PySparkException
-from pyspark.sql import SparkSession
+from pyspark.sql import DataFrame, SparkSession
+from pyspark.sql import functions as F
+from pyspark.sql.types import StructType
 
 from lifetally.places import Place
 from lifetally.study import Study
@@ -36,6 +38,13 @@ class Engine:
     files are committed for it."""
     address: Callable[[Place], str] = methodcaller("as_uri")
     """A path as the engine reads it. With no scheme, Spark would look on the cluster's disk."""
+
+    def scan(self, files: Sequence[Place], schema: StructType) -> DataFrame:
+        """The rows of some Parquet files, or of none. A column that a file lacks is null."""
+        if not files:
+            nulls = (F.lit(None).cast(field.dataType).alias(field.name) for field in schema)
+            return self.spark.range(0).select(*nulls)
+        return self.spark.read.schema(schema).parquet(*map(self.address, files))
 
 
 @contextmanager

@@ -9,7 +9,7 @@ from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from functools import cache, partial, reduce
 from operator import or_
-from typing import TypeAlias
+from typing import TypeAlias, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -17,7 +17,9 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 from numpy.typing import NDArray
 from pyspark.sql import DataFrame
+from pyspark.sql.pandas.types import from_arrow_schema
 
+from lifetally.engine.record_files import write_records
 from lifetally.engine.session import Engine
 from lifetally.engine.tasks import spread
 from lifetally.places import Place, for_arrow
@@ -26,10 +28,13 @@ from lifetally.terms import Status
 Keys = NDArray[np.int64]
 _Rows: TypeAlias = pa.RecordBatch | pa.Table
 _Key = Callable[[_Rows], Keys]
+_Made = TypeVar("_Made")
 
 # A key takes 8 bytes, a tenth of the rows may be taken whole, and tasks run side by side.
 _BYTES_PER_KEY = 64
 _BATCH = 1 << 16
+_WRITTEN = pa.schema({"name": pa.string()})
+_NO_ROWS = pa.schema({"life": pa.int64()}).empty_table()
 _GOLDEN_RATIO = np.uint64(0x9E3779B97F4A7C15)
 
 
@@ -44,9 +49,10 @@ class Stored:
 
 @dataclass(frozen=True)
 class Sieve:
-    """Gives records with the columns of `schema`, and their `extract`."""
+    """Gives records with the columns of `schema`, and their `extract`, kept in `folder`."""
 
     engine: Engine
+    folder: Place
     schema: pa.Schema
     megabytes: int
 
@@ -75,17 +81,16 @@ class Sieve:
         largest = max(stored.rows for stored in extracts)
         return self._spread(tasks, largest, **dict.fromkeys(flags, pa.bool_()))
 
-    def _spread(
-        self,
-        tasks: Sequence[Callable[["_Share"], Iterator[pa.RecordBatch]]],
-        size: int,
-        /,
-        **more: pa.DataType,
-    ) -> DataFrame:
+    def _spread(self, tasks: Sequence["_Sift"], size: int, /, **more: pa.DataType) -> DataFrame:
         count = max(1, math.ceil(size * _BYTES_PER_KEY / (self.megabytes * 2**20)))
-        shares = [partial(task, _Share(n, count)) for task in tasks for n in range(count)]
+        shares = [
+            partial(_store, task, _Share(n, count), self.folder)
+            for task in tasks
+            for n in range(count)
+        ]
+        names = spread(self.engine, shares, _WRITTEN).toArrow()["name"].to_pylist()
         schema = pa.schema([*self.schema, ("extract", pa.int32()), *more.items()])
-        return spread(self.engine, shares, schema)
+        return self.engine.scan([self.folder / name for name in names], from_arrow_schema(schema))
 
 
 @dataclass(frozen=True)
@@ -95,55 +100,76 @@ class _Share:
     number: int
     count: int
 
-    def batches(self, stored: Stored, columns: Sequence[str]) -> Iterator[pa.RecordBatch]:
-        """All the extract's rows, in the same order each time."""
-        for path in stored.files:
+    def each(
+        self, stored: Stored, columns: Sequence[str], work: Callable[[pa.RecordBatch], _Made]
+    ) -> list[_Made]:
+        """What `work` makes of each batch of this share's rows. Two files are read at a time."""
+
+        def of_file(path: Place) -> list[_Made]:
             with for_arrow(path, "rb") as source, pq.ParquetFile(source) as file:
                 held = [name for name in columns if name in file.schema_arrow.names]
-                yield from file.iter_batches(_BATCH, columns=held, use_threads=False)
+                batches = file.iter_batches(_BATCH, columns=held, use_threads=False)
+                return [work(self._own(batch)) for batch in batches]
 
-    def own(self, stored: Stored, columns: Sequence[str]) -> Iterator[pa.RecordBatch]:
-        """The rows of this share's lives."""
-        for batch in self.batches(stored, columns):
-            known = batch.filter(batch["life"].is_valid()) if batch["life"].null_count else batch
-            if self.count > 1:
-                # IDs may all end alike, so they are shared out by a hash.
-                hashes = _hashes(_life(known), 32) * self.count >> 32
-                known = known.filter(pa.array(hashes == self.number))
-            yield known
+        with ThreadPoolExecutor(2) as pool:
+            return [made for some in pool.map(of_file, stored.files) for made in some]
 
     def ordered(self, stored: Stored, columns: Sequence[str], key: _Key) -> Keys:
         """The keys of this share's rows, sorted."""
-        # Memory that is never written to costs nothing.
-        keys, count = np.empty(stored.rows, np.int64), 0
-        for batch in self.own(stored, columns):
-            keys[count : count + len(batch)] = key(batch)
-            count += len(batch)
-        keys[:count].sort()
-        return keys[:count]
+        keys = np.concatenate([np.empty(0, np.int64), *self.each(stored, columns, key)])
+        keys.sort()
+        return keys
 
     def rows(self, stored: Stored, schema: pa.Schema, wanted: Mapping[_Key, Keys]) -> pa.Table:
-        """The rows that have one of the `wanted` keys, and a few others.
+        """The rows that have one of the `wanted` keys."""
+        tests = [(key, _KeySet(keys)) for key, keys in wanted.items()]
 
-        A table of one byte for each short hash stays in the cache, and turns most rows away.
-        """
-        tables = {}
-        for key, among in wanted.items():
-            bits = min(max(len(among).bit_length() + 4, 8), 24)
-            tables[key] = bits, np.zeros(1 << bits, np.bool_)
-            tables[key][1][_hashes(among, bits)] = True
-        taken = [pa.table({"life": pa.array([], pa.int64())})]
-        for batch in self.own(stored, schema.names):
-            possible = (has.take(_hashes(key(batch), bits)) for key, (bits, has) in tables.items())
-            taken.append(pa.table(batch.take(np.flatnonzero(reduce(or_, possible)))))
+        def chosen(batch: pa.RecordBatch) -> pa.Table:
+            found = reduce(or_, (keys.has(key(batch)) for key, keys in tests))
+            return pa.table(batch.take(np.flatnonzero(found)))
+
+        taken = [_NO_ROWS, *self.each(stored, schema.names, chosen)]
         return pa.concat_tables(taken, promote_options="default")
 
+    def _own(self, batch: pa.RecordBatch) -> pa.RecordBatch:
+        known = batch.filter(batch["life"].is_valid()) if batch["life"].null_count else batch
+        if self.count == 1:
+            return known
+        # IDs may all end alike, so they are shared out by a hash.
+        return known.filter(pa.array(_hashes(_life(known), 32) * self.count >> 32 == self.number))
 
-def _repeated(stored: Stored, schema: pa.Schema, share: _Share) -> Iterator[pa.RecordBatch]:
+
+class _KeySet:
+    """A table of one byte for each short hash stays in the cache, and turns most keys away."""
+
+    def __init__(self, keys: Keys) -> None:
+        self._bits = min(max(len(keys).bit_length() + 3, 8), 24)
+        self._may_have = np.zeros(1 << self._bits, np.bool_)
+        self._may_have[_hashes(keys, self._bits)] = True
+        self._keys = pd.Index(pd.unique(keys))
+        # The first search builds its table, which two threads must not do at once.
+        self._keys.get_indexer(self._keys[:1])
+
+    def has(self, keys: Keys) -> NDArray[np.bool_]:
+        found = self._may_have.take(_hashes(keys, self._bits))
+        at = np.flatnonzero(found)
+        found[at] = self._keys.get_indexer(pd.Index(keys[at], copy=False)) >= 0
+        return found
+
+
+_Sift = Callable[[_Share], Iterator[pa.Table]]
+
+
+def _store(sift: _Sift, share: _Share, folder: Place) -> Iterator[pa.RecordBatch]:
+    """Runs on an executor. To write the rows there is quicker than to hand them to the engine."""
+    for rows in filter(len, sift(share)):
+        yield pa.record_batch([[write_records(rows, folder).name]], _WRITTEN)
+
+
+def _repeated(stored: Stored, schema: pa.Schema, share: _Share) -> Iterator[pa.Table]:
     ordered = share.ordered(stored, ["life"], _life)
     lives, further = np.unique(ordered[1:][ordered[1:] == ordered[:-1]], return_counts=True)
-    rows = share.rows(stored, schema, {_life: lives})
-    yield from _matching(stored, schema, rows, pa.table({"life": lives, "rows": further + 1}))
+    yield _rows_of(stored, schema, share, pa.table({"life": lives, "rows": further + 1}))
 
 
 def _unmatched(
@@ -152,50 +178,44 @@ def _unmatched(
     until: int,
     merged: Sequence[Sequence[Place]],
     share: _Share,
-) -> Iterator[pa.RecordBatch]:
+) -> Iterator[pa.Table]:
     digest = partial(_digest, schema.names, until)
     repeated = [_life(_read(files, ["life"], None)) for files in merged]
 
     def rows(side: int) -> pa.Table:
         lonely = _missing(ordered[side], ordered[1 - side])
         found = share.rows(both[side], schema, {digest: lonely, _life: repeated[1 - side]})
-        lives = _life(found)
-        differs = _among(digest(found), lonely) | _among(lives, repeated[1 - side])
-        return found.filter(differs & ~_among(lives, repeated[side]))
+        return found.filter(~_KeySet(repeated[side]).has(_life(found)))
+
+    def labelled(side: int) -> pa.Table:
+        others = _KeySet(np.concatenate([_life(sides[1 - side]), repeated[1 - side]]))
+        return _with(both[side], sides[side], {"paired": others.has(_life(sides[side]))})
 
     with ThreadPoolExecutor(2) as pool:
         ordered = list(pool.map(lambda stored: share.ordered(stored, schema.names, digest), both))
         sides = list(pool.map(rows, (0, 1)))
-    for side, found in enumerate(sides):
-        other = np.concatenate([_life(sides[1 - side]), repeated[1 - side]])
-        yield from _batches(both[side], schema, found, {"paired": _among(_life(found), other)})
+        yield from pool.map(labelled, (0, 1))
 
 
 def _of_lives(
     stored: Stored, schema: pa.Schema, marks: Sequence[Place], flags: Sequence[str], share: _Share
-) -> Iterator[pa.RecordBatch]:
-    wanted = _read(marks, ["life", *flags], stored.extract)
-    if len(wanted):
-        rows = share.rows(stored, schema, {_life: _life(wanted)})
-        yield from _matching(stored, schema, rows, wanted)
+) -> Iterator[pa.Table]:
+    if len(wanted := _read(marks, ["life", *flags], stored.extract)):
+        yield _rows_of(stored, schema, share, wanted)
 
 
-def _matching(
-    stored: Stored, schema: pa.Schema, rows: pa.Table, lives: pa.Table
-) -> Iterator[pa.RecordBatch]:
+def _rows_of(stored: Stored, schema: pa.Schema, share: _Share, lives: pa.Table) -> pa.Table:
     """The rows of these lives, with the lives' other columns."""
-    places = pd.Index(_life(lives)).get_indexer(pd.Index(_life(rows)))
-    more, found = lives.drop_columns("life").take(places[places >= 0]), rows.filter(places >= 0)
-    yield from _batches(stored, schema, found, dict(zip(more.schema.names, more, strict=True)))
+    rows = share.rows(stored, schema, {_life: _life(lives)})
+    more = lives.drop_columns("life").take(
+        pd.Index(_life(lives)).get_indexer(pd.Index(_life(rows)))
+    )
+    return _with(stored, rows, dict(zip(more.schema.names, more, strict=True)))
 
 
-def _batches(
-    stored: Stored, schema: pa.Schema, rows: pa.Table, more: Mapping[str, object]
-) -> list[pa.RecordBatch]:
-    held, count = rows.schema.names, len(rows)
-    columns = {f.name: rows[f.name] if f.name in held else pa.nulls(count, f.type) for f in schema}
-    whole = pa.table({**columns, "extract": np.full(count, stored.extract, np.int32), **more})
-    return list(whole.to_batches(_BATCH))
+def _with(stored: Stored, rows: pa.Table, more: Mapping[str, object]) -> pa.Table:
+    own = dict(zip(rows.schema.names, rows, strict=True))
+    return pa.table({**own, "extract": np.full(len(rows), stored.extract, np.int32), **more})
 
 
 def _life(rows: _Rows) -> Keys:
@@ -232,10 +252,6 @@ def _missing(ordered: Keys, others: Keys) -> Keys:
     return np.concatenate(parts)
 
 
-def _among(keys: Keys, others: Keys) -> NDArray[np.bool_]:
-    return pd.Index(keys).isin(others)
-
-
 def _hashes(keys: Keys, bits: int) -> Keys:
     return (keys.view(np.uint64) * _GOLDEN_RATIO >> np.uint64(64 - bits)).view(np.int64)
 
@@ -246,7 +262,7 @@ def _read(files: Sequence[Place], columns: Sequence[str], extract: int | None) -
     for path in files:
         with for_arrow(path, "rb") as source:
             parts.append(pq.read_table(source, columns=columns, filters=filters, partitioning=None))
-    return pa.concat_tables(parts) if parts else pa.table({"life": pa.array([], pa.int64())})
+    return pa.concat_tables(parts) if parts else _NO_ROWS
 
 
 def _numbers(column: pa.Array | pa.ChunkedArray) -> NDArray[np.integer]:

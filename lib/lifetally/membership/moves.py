@@ -90,9 +90,9 @@ def open_cases(spells: DataFrame, cases: DataFrame, span: Period, calendar: Cale
 
 
 def _for_tally(spells: DataFrame) -> DataFrame:
-    numbers = dict.fromkeys(("extract", "reported", "service", "month", "previous"), "int")
+    numbers = dict.fromkeys(("reported", "service", "month", "previous"), "int")
     unused = (
         numbers | dict.fromkeys(("doubt", "opening", "sequel"), "string") | {"ordinary": "boolean"}
     )
     nulls = {name: F.lit(None).cast(kind) for name, kind in unused.items()}
-    return spells.where(F.col("start") <= F.col("end")).withColumns(nulls)
+    return spells.where(F.col("start") <= F.col("end")).withColumns({**nulls, "extract": F.lit(0)})

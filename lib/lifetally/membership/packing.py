@@ -18,8 +18,6 @@ def summed(
     """The sums for each combination of the keys. Those in `small` are grouped as one long."""
     totals = [F.sum(value).alias(name) for name, value in sums.items()]
     others = [key.alias(name) for name, key in keys.items() if name not in small]
-    if not small:
-        return rows.groupBy(*others).agg(*totals)
     packed, unpacked, used = F.lit(0).cast("long"), {}, 0
     for name, values in small.items():
         bits = len(values).bit_length()

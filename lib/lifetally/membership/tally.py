@@ -15,12 +15,15 @@ from lifetally.membership.traits import Traits
 from lifetally.terms import DECREMENTS, STATES, AgeBasis
 
 # A rejected row is counted before it is taken back, so an age may be far from any real one.
-_SMALL_KEYS: dict[str, Values] = {
+_AGES, _LENGTHS = range(-2000, 2000), range(365, 367)
+_NUMBERS: dict[str, Values] = {
     "extract": range(4000),
     "year": range(4000),
-    "sex": range(1, 3),
-    "age": range(-2000, 2000),
-    "year_length": range(365, 367),
+    "sex": range(3),
+    "age": _AGES,
+    "year_length": _LENGTHS,
+}
+_WORDS: dict[str, Values] = {
     "state": STATES,
     "doubt": ("carried", "vanished", "unlisted", "only_dead"),
     "exit": (*DECREMENTS, "closure"),
@@ -78,7 +81,8 @@ def tally(spells: DataFrame, periods: Periods, age_basis: AgeBasis) -> DataFrame
         "lives": weight * (~surely(seen_before)).cast("int"),
         "birthday_days_left": weight * (F.col(f"{birthday}_until") - last),
     }
-    return _cells(pieces, keys, sums, {})
+    by_birthday = {"age_last_birthday": _AGES, "birthday_year_length": _LENGTHS}
+    return _cells(pieces, keys, sums, _NUMBERS | by_birthday)
 
 
 def tally_by_factor(
@@ -103,7 +107,7 @@ def tally_by_factor(
         sums[f"{name}_days"] = amount * days
         sums[f"{name}_days_left"] = amount * weight * (F.col("age_until") - F.col("last"))
         sums[f"{name}_square_days"] = amount * amount * days
-    return _cells(pieces, keys, sums, _SMALL_KEYS | {"duration": range(select_years + 1)})
+    return _cells(pieces, keys, sums, _NUMBERS | _WORDS | {"duration": range(select_years + 1)})
 
 
 def _by_age(spells: DataFrame, periods: Periods, age_basis: AgeBasis) -> DataFrame:

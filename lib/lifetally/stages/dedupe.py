@@ -12,8 +12,7 @@ def step(run: Run, extract: Extract) -> Deduped:
     """Replace one extract of the merged table."""
     rows, max_rows = run.rows(extract), run.study.limits.max_rows_per_life
     with run.warehouse() as warehouse:
-        found = sieve_of(run, warehouse).repeated(stored(run, warehouse, extract))
-        repeats = warehouse.materialise(found)
+        repeats = sieve_of(run, warehouse).repeated(stored(run, warehouse, extract))
         parts = (merge(keep(repeats), max_rows) for keep in warehouse.shares(rows))
         warehouse.replace(MERGED, extract.year, parts)
     return Deduped(rows=rows)

@@ -14,6 +14,7 @@ from lifetally.extracts.discovery import Extract
 from lifetally.extracts.inspection import Inspection
 from lifetally.extracts.pieces import Piece, plan_pieces
 from lifetally.extracts.reader import read_piece
+from lifetally.extracts.records import RECORD_SCHEMA
 from lifetally.extracts.trait_fields import traits_of
 from lifetally.extracts.traits.cells import TooManyLevelsError, too_many_levels
 from lifetally.extracts.traits.summary import Summary
@@ -86,8 +87,9 @@ def ingest(
 def _store(piece: Piece, folder: Place) -> Iterator[pa.RecordBatch]:
     """Runs on an executor."""
     summary = Summary()
-    path, rows = write_records(read_piece(piece, summary), folder)
-    yield pa.record_batch([[piece.file], [path.name], [rows], [summary.packed()]], _WRITTEN)
+    rows = pa.Table.from_batches(read_piece(piece, summary), RECORD_SCHEMA)
+    name = write_records(rows, folder).name
+    yield pa.record_batch([[piece.file], [name], [len(rows)], [summary.packed()]], _WRITTEN)
 
 
 def _levels_and_cuts(

@@ -30,7 +30,7 @@ def step(run: Run, extract: Extract) -> Linked:
         both = stored(run, warehouse, extract), stored(run, warehouse, following)
         repeated = [delta.files(warehouse.folder, MERGED, year) for year in years]
         found = sieve_of(run, warehouse, _COMPARED).unmatched(both, period.last, repeated)
-        found = warehouse.materialise(found.where(may_matter(extract.year, period)))
+        found = found.where(may_matter(extract.year, period))
         merged, rejected = (
             warehouse.read(table).where(F.col("extract").isin(*years))
             for table in (MERGED, QUARANTINE)

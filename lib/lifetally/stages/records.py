@@ -29,7 +29,7 @@ def read_lives(warehouse: Warehouse, extract: Extract, keep: LifeFilter = everyo
 def sieve_of(run: Run, warehouse: Warehouse, columns: Sequence[str] = RECORD_SCHEMA.names) -> Sieve:
     unused = {*FACTOR_SLOTS[len(run.study.factors) :], *AMOUNT_SLOTS[len(run.study.amounts) :]}
     schema = pa.schema(RECORD_SCHEMA.field(name) for name in columns if name not in unused)
-    return Sieve(warehouse.engine, schema, run.study.engine.megabytes)
+    return Sieve(warehouse.engine, warehouse.scratch, schema, run.study.engine.megabytes)
 
 
 def stored(run: Run, warehouse: Warehouse, extract: Extract) -> Stored:

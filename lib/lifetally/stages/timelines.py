@@ -42,7 +42,7 @@ def step(run: Run) -> ExitsGathered:
             for keep in warehouse.shares(_WIDTH * marks.count())
         ]
         warehouse.replace(EXITS, None, (one.exits for one in made))
-        warehouse.replace(SPELLS, None, (warehouse.materialise(one.spells) for one in made))
+        warehouse.replace(SPELLS, None, (one.spells for one in made))
         cells = collect(tally(warehouse.read(SPELLS), periods, run.study.age_basis))
         delta.write(warehouse.folder, EVENTFUL_TALLY, cells)
         if run.study.by_factor:
@@ -79,7 +79,7 @@ def follow(run: Run, warehouse: Warehouse, marks: DataFrame, keep: LifeFilter) -
     periods, traits = periods_of(run), _with_means(warehouse, traits_of(run))
     marks, files = warehouse.materialise_as_files(marks)
     extracts = [stored(run, warehouse, extract) for extract in run.extracts]
-    rows = warehouse.materialise(sieve_of(run, warehouse).of_lives(extracts, files, ordinary.MARKS))
+    rows = sieve_of(run, warehouse).of_lives(extracts, files, ordinary.MARKS)
     repeated, is_sound = F.col("repeated"), ~F.col("rejected")
     merged = marks.where(repeated & is_sound).join(keep(warehouse.read(MERGED)), list(LISTING))
     lives = stacked([alone(rows.where(~repeated & is_sound)), merged])

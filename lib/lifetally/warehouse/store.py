@@ -35,28 +35,31 @@ class Warehouse:
         schema = from_arrow_schema(table.schema)
         in_files = StructType([field for field in schema if field.name != "extract"])
         frames = [
-            self._scan(files, in_files).select(*_conformed(table, year, in_files.names))
+            self.engine.scan(files, in_files).select(*_conformed(table, year, in_files.names))
             for year, files in delta.partitions(self.folder, table).items()
             if extract in (None, year)
         ]
         if not frames:
-            return self.engine.spark.range(0).select(*_conformed(table, None, []))
+            return self.engine.scan([], schema)
         return reduce(lambda above, below: above.union(below), frames)
 
     def replace(self, table: Table, extract: int | None, parts: Iterable[DataFrame]) -> None:
         """Replace one extract of a table, or all of it, with these parts, one after another."""
-        frames = (part.select(*_conformed(table, extract, part.columns)) for part in parts)
-        by = ["extract"] * table.by_extract
-        if not self.engine.writes_delta:
-            files = [file for frame in frames for file in self._written(frame, by)]
-            delta.adopt(self.folder, table, extract, files)
-            return
-        for number, frame in enumerate(frames):
+        by, files = ["extract"] * table.by_extract, []
+        for number, part in enumerate(parts):
+            frame = part.select(*_conformed(table, extract, part.columns))
+            if not self.engine.writes_delta:
+                # To write a column of nulls costs as much as any other.
+                lacking = set(table.schema.names) - {*part.columns, "extract"}
+                files += self._written(frame.drop(*lacking), by)
+                continue
             writer = frame.write.format("delta").partitionBy(*by)
             if number == 0 and extract is not None:
                 writer = writer.option("replaceWhere", f"`extract` = {extract}")
             address = self.engine.address(self.folder / table.name)
             writer.mode("append" if number else "overwrite").save(address)
+        if not self.engine.writes_delta:
+            delta.adopt(self.folder, table, extract, files)
 
     def materialise(self, frame: DataFrame) -> DataFrame:
         """Compute a frame once. On Sail, `cache()` would compute it again at each use."""
@@ -65,10 +68,7 @@ class Warehouse:
     def materialise_as_files(self, frame: DataFrame) -> tuple[DataFrame, list[Place]]:
         """As `materialise`, and the Parquet files that hold it, for tasks to read."""
         files = self._written(frame)
-        if not files:
-            nulls = (F.lit(None).cast(field.dataType).alias(field.name) for field in frame.schema)
-            return self.engine.spark.range(0).select(*nulls), files
-        return self._scan(files, frame.schema), files
+        return self.engine.scan(files, frame.schema), files
 
     def shares(self, rows: int) -> Iterator[LifeFilter]:
         """Split the lives of so many rows into shares, each small enough to be joined."""
@@ -80,9 +80,6 @@ class Warehouse:
         share = F.pmod(F.xxhash64("life"), F.lit(count))
         for number in range(count):
             yield partial(_where, share == number)
-
-    def _scan(self, files: Iterable[Place], schema: StructType) -> DataFrame:
-        return self.engine.spark.read.schema(schema).parquet(*map(self.engine.address, files))
 
     def _written(self, frame: DataFrame, by: Sequence[str] = ()) -> list[Place]:
         folder = self.scratch / uuid.uuid4().hex
