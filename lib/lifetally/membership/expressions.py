@@ -4,7 +4,7 @@ The smaller table is the left side of each join, since Sail holds that side in m
 aggregated with `bool_or` and `bool_and`: on Sail, `max` of a flag takes ten times as long.
 """
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from functools import reduce
 
 from pyspark.sql import Column, DataFrame
@@ -12,6 +12,9 @@ from pyspark.sql import functions as F
 
 LISTING = ("life", "extract")
 """A listing is all that one extract has of one life."""
+
+Materialise = Callable[[DataFrame], DataFrame]
+"""Computes a frame once, since it is read several times."""
 
 
 def surely(condition: Column) -> Column:

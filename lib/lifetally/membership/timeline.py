@@ -3,7 +3,6 @@
 All the extracts are taken at once, so each frame has a `life` and an `extract`.
 """
 
-from collections.abc import Callable
 from dataclasses import dataclass
 
 from pyspark.sql import DataFrame
@@ -22,6 +21,7 @@ from lifetally.membership.events import (
 )
 from lifetally.membership.expressions import (
     LISTING,
+    Materialise,
     annotated,
     least_where,
     stacked,
@@ -31,9 +31,6 @@ from lifetally.membership.expressions import (
 from lifetally.membership.periods import Periods
 from lifetally.membership.traits import Traits
 from lifetally.terms import Status
-
-Materialise = Callable[[DataFrame], DataFrame]
-"""Computes a frame once, since it is read several times."""
 
 _NEVER = 10**8
 _OF_LIFE = ("sex", "birth_date", "first_entry")
@@ -76,7 +73,7 @@ def timelines(
     own = stacked([own, carrying.borrowed(own, gaps, {})])
     pensions = materialise(exits.pensions_counted(present, own, all_exits, periods))
 
-    rows = stacked([traits.filled(rows), carried]).where(F.col("covers"))
+    rows = stacked([traits.filled(rows, materialise), carried]).where(F.col("covers"))
     found = materialise(_stretches(rows, pensions, periods, traits, closing))
     fates = _fates(dead, gaps, periods)
     return Timelines(_spells(found, *fates, periods, traits), all_exits, closed)
@@ -147,10 +144,29 @@ def _stretches(
         F.greatest(day_of(entry, calendar), F.col("paid_until") + 1).alias("since"),
         F.coalesce(day_of(F.least("own_end", date), calendar), F.lit(_NEVER)).alias("end"),
     )
-    is_its_row = F.col("row_pension") == pension
-    paid = (
-        pensions.join(rows.where(F.col("whole")), list(LISTING), "inner")
-        .groupBy(*LISTING, "pension", "closed")
+    paid = _with_their_lives(pensions, rows.where(F.col("whole")), traits).select(
+        *LISTING,
+        *_OF_LISTING,
+        *traits.names,
+        "pension",
+        F.lit(True).alias("paid"),
+        F.lit(False).alias("waits"),
+        (-pension.cast("long")).alias("place"),
+        (day_of(date, calendar) + 1).alias("since"),
+        paid_until.alias("end"),
+    )
+    found = stacked([work, paid]).withColumn("start", F.greatest("since", periods.first_day))
+    return found.where(F.col("start") <= F.col("end"))
+
+
+def _with_their_lives(pensions: DataFrame, rows: DataFrame, traits: Traits) -> DataFrame:
+    """Each pension with the facts of its listing. Of several rows, its own give the traits."""
+    repeated, is_its_row = F.col("repeated"), F.col("row_pension") == F.col("pension")
+    pensions = pensions.select(*LISTING, "pension", "closed")
+    pooled = (
+        rows.where(repeated)
+        .join(pensions, list(LISTING), "inner")
+        .groupBy(*pensions.columns)
         .agg(
             *(F.max(name).alias(name) for name in _OF_LIFE),
             *(F.bool_or(name).alias(name) for name in _MARKS),
@@ -161,19 +177,9 @@ def _stretches(
                 for name in traits.names
             ),
         )
-        .withColumns(
-            {
-                "paid": F.lit(True),
-                "waits": F.lit(False),
-                "place": -pension.cast("long"),
-                "since": day_of(date, calendar) + 1,
-                "end": paid_until,
-            }
-        )
-        .drop("closed")
     )
-    found = stacked([work, paid]).withColumn("start", F.greatest("since", periods.first_day))
-    return found.where(F.col("start") <= F.col("end"))
+    single = pensions.join(rows.where(~repeated), list(LISTING), "inner")
+    return stacked([single.select(*pooled.columns), pooled])
 
 
 def _fates(dead: DataFrame, gaps: DataFrame, periods: Periods) -> tuple[DataFrame, DataFrame]:

@@ -7,7 +7,7 @@ from pyspark.sql import Column, DataFrame
 from pyspark.sql import functions as F
 
 from lifetally.membership.events import has_status
-from lifetally.membership.expressions import LISTING, annotated
+from lifetally.membership.expressions import LISTING, Materialise, annotated, stacked, surely
 from lifetally.membership.periods import by_extract
 from lifetally.terms import Status
 
@@ -46,7 +46,7 @@ class Traits:
             for name, means in self.means.items()
         }
 
-    def filled(self, rows: DataFrame) -> DataFrame:
+    def filled(self, rows: DataFrame, materialise: Materialise) -> DataFrame:
         """Give each row of a death the life's last known values, where it has none.
 
         A pensioner's are those of the pension's rows alone, as for a pensioner who lives on.
@@ -77,12 +77,11 @@ class Traits:
             )
         )
         values = {
-            name: F.when(is_death & ~self._is_known(name), F.col(f"last_{name}")).otherwise(
-                F.col(name)
-            )
+            name: F.when(self._is_known(name), F.col(name)).otherwise(F.col(f"last_{name}"))
             for name in self.names
         }
-        return annotated(rows, known, LISTING).withColumns(values).select(*rows.columns)
+        dead = annotated(rows.where(is_death), known, LISTING).withColumns(values)
+        return stacked([rows.where(~surely(is_death)), materialise(dead.select(*rows.columns))])
 
     def _is_known(self, name: str) -> Column:
         """Files often give an amount of 0 once its payment has stopped."""

@@ -68,7 +68,8 @@ def _timeline_of(
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
     """The life's spells by the rules, whether or not it is eventful, and their tally."""
     marks = keep(marks_of(run, warehouse, keep(warehouse.read(RECORDS))))
-    spells = follow(run, warehouse, marks, keep).spells.where(~F.col("ordinary"))
+    [made] = follow(run, warehouse, marks)
+    spells = made.spells.where(~F.col("ordinary"))
     spells = warehouse.materialise(spells.where(~surely(F.col("doubt") == "vanished")))
     return collect(spells), collect(tally(spells, periods_of(run), run.study.age_basis))
 

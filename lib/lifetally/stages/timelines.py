@@ -1,5 +1,6 @@
 """Timelines: the eventful lives of all the extracts go through the rules of exposure."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 
 from pyspark.sql import DataFrame
@@ -26,21 +27,19 @@ from lifetally.warehouse.schemas import (
     RECORDS,
     SPELLS,
 )
-from lifetally.warehouse.store import LifeFilter, Warehouse, collect
+from lifetally.warehouse.store import Warehouse, collect
 
-# The rules join wider rows than the other steps do.
-_WIDTH = 2
+# The rules join wider rows than the other steps do, and each factor or amount adds to them.
+_WIDTH, _WIDTH_OF_TRAIT = 2, 0.25
 
 
 def step(run: Run) -> ExitsGathered:
     """Replace the tables of exits and spells, and the tally of those spells."""
     periods = periods_of(run)
     with run.warehouse() as warehouse:
-        marks = warehouse.materialise(marks_of(run, warehouse, followed_whole(run, warehouse)))
-        made = [
-            follow(run, warehouse, keep(marks), keep)
-            for keep in warehouse.shares(_WIDTH * marks.count())
-        ]
+        made = list(
+            follow(run, warehouse, marks_of(run, warehouse, followed_whole(run, warehouse)))
+        )
         warehouse.replace(EXITS, None, (one.exits for one in made))
         warehouse.replace(SPELLS, None, (one.spells for one in made))
         cells = collect(tally(warehouse.read(SPELLS), periods, run.study.age_basis))
@@ -74,21 +73,26 @@ def marks_of(run: Run, warehouse: Warehouse, whole: DataFrame) -> DataFrame:
     return ordinary.marks(warehouse.read(EVENTFUL), warehouse.read(CHANGES), whole, periods_of(run))
 
 
-def follow(run: Run, warehouse: Warehouse, marks: DataFrame, keep: LifeFilter) -> Timelines:
-    """The timelines of the marked lives. Their plain rows are taken back, with a weight of -1."""
+def follow(run: Run, warehouse: Warehouse, marks: DataFrame) -> Iterator[Timelines]:
+    """The timelines of the marked lives, a share at a time.
+
+    Their plain rows are taken back, with a weight of -1.
+    """
     periods, traits = periods_of(run), _with_means(warehouse, traits_of(run))
     marks, files = warehouse.materialise_as_files(marks)
     extracts = [stored(run, warehouse, extract) for extract in run.extracts]
     rows = sieve_of(run, warehouse).of_lives(extracts, files, ordinary.MARKS)
     repeated, is_sound = F.col("repeated"), ~F.col("rejected")
-    merged = marks.where(repeated & is_sound).join(keep(warehouse.read(MERGED)), list(LISTING))
-    lives = stacked([alone(rows.where(~repeated & is_sound)), merged])
-    made = timelines(lives, marks, periods, traits, run.reports_closures, warehouse.materialise)
-    counted = ordinary.plain_rows(traits.prepared(rows.where(F.col("counted"))), periods)
-    taken_back = ordinary.ordinary_spells(
-        counted.withColumn("weight", F.lit(-1).cast("long")), periods
-    )
-    return replace(made, spells=made.spells.unionByName(taken_back.select(*made.spells.columns)))
+    closing, width = run.reports_closures, _WIDTH + _WIDTH_OF_TRAIT * len(traits.names)
+    for keep in warehouse.shares(int(width * marks.count())):
+        merged = keep(marks).where(repeated & is_sound).join(warehouse.read(MERGED), list(LISTING))
+        lives = stacked([alone(keep(rows).where(~repeated & is_sound)), merged])
+        made = timelines(lives, keep(marks), periods, traits, closing, warehouse.materialise)
+        counted = ordinary.plain_rows(traits.prepared(keep(rows).where(F.col("counted"))), periods)
+        back = ordinary.ordinary_spells(
+            counted.withColumn("weight", F.lit(-1).cast("long")), periods
+        )
+        yield replace(made, spells=made.spells.unionByName(back.select(*made.spells.columns)))
 
 
 def _with_means(warehouse: Warehouse, traits: Traits) -> Traits:
