@@ -1,7 +1,8 @@
 """Rules 8 and 9: spells cut at each new year and each anniversary, and counted in whole days."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 
 from pyspark.sql import Column, DataFrame
 from pyspark.sql import functions as F
@@ -166,28 +167,33 @@ def cut(pieces: DataFrame, name: str, origin: Origin, periods: Periods) -> DataF
     `NAME_length` is the number of days from one anniversary to the next, and `NAME_until` the
     day before the next.
     """
-    calendar, begins = periods.calendar, F.col("rate_year")
     year = periods.column(lambda period: period.years[0]) if periods.yearly else F.col("year")
     is_fiscal = periods.yearly and any(len(one.years) > 1 for one in periods.of_extracts.values())
     # A calendar year meets two rate years: the one that begins in it, and the one before.
     offsets = range(0 if isinstance(origin.month_and_day, int) else -1, 1 + is_fiscal)
-    if len(offsets) == 1:
-        pieces = pieces.withColumn("rate_year", year)
-    else:
-        pieces = pieces.withColumn("rate_year", F.explode(F.array(*(year + n for n in offsets))))
-    date, until = F.lit(origin.month_and_day), F.col(f"{name}_until")
-    pieces = pieces.withColumns(
+    # The calendar's arithmetic is slow, so it is done before the rows are multiplied.
+    days = {
+        f"anniversary_{place}": anniversary(F.lit(origin.month_and_day), year + n, periods.calendar)
+        for place, n in enumerate((*offsets, offsets.stop))
+    }
+    pieces = pieces.withColumns({**days, name: year + offsets.start - origin.year})
+    place, bounds = F.col("place"), [*map(F.col, days)]
+
+    def place_of(day: str) -> Column:
+        return sum(((F.col(day) >= bound).cast("int") for bound in bounds[1:-1]), F.lit(0))
+
+    def at_place(options: Sequence[Column]) -> Column:
+        steps = (after - before for before, after in pairwise(options))
+        return sum(((place > n).cast("int") * step for n, step in enumerate(steps)), options[0])
+
+    places = F.explode(F.sequence(place_of("first"), place_of("last"))) if offsets[1:] else F.lit(0)
+    since, until = at_place(bounds[:-1]), at_place(bounds[1:]) - 1
+    return pieces.withColumn("place", places).withColumns(
         {
-            "from": anniversary(date, begins, calendar),
-            f"{name}_until": anniversary(date, begins + 1, calendar) - 1,
-        }
-    )
-    pieces = pieces.withColumns(
-        {
-            name: begins - origin.year,
-            f"{name}_length": until - F.col("from") + 1,
-            "first": F.greatest("first", "from"),
+            name: F.col(name) + place,
+            f"{name}_until": until,
+            f"{name}_length": until - since + 1,
+            "first": F.greatest("first", since),
             "last": F.least("last", until),
         }
     )
-    return pieces.where(F.col("first") <= F.col("last"))
