@@ -10,7 +10,7 @@ import pytest
 ROOT = Path(__file__).parent.parent
 IN_CI = os.environ.get("CI") == "true"
 
-# Two workers already fill two cores, and no test's JVM lives long enough to repay its best compiler.
+# Two workers fill two cores, and no test's JVM lives long enough to repay its best compiler.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 os.environ.setdefault("JAVA_TOOL_OPTIONS", "-XX:TieredStopAtLevel=1")
 
