@@ -14,7 +14,7 @@ test: .venv/.dev  ## All the tests but those of deployment
 quick: .venv/.dev  ## The tests that take under two minutes together
 	$(BIN)/pytest --numprocesses 2 --dist loadgroup -m "not slow and not java and not browser"
 
-deployment: .venv/.dev  ## Windows under Wine, the offline bundle and object storage. Needs micromamba
+deployment: .venv/.dev  ## Wine, the offline bundle, a cluster and object storage. Needs micromamba
 	.ci/need java=openjdk-17-jre-headless wine=wine,wine64,--no-install-recommends \
 		x86_64-w64-mingw32-gcc=gcc-mingw-w64-x86-64-win32
 	$(BIN)/pytest --numprocesses 2 --dist loadgroup tests/deployment

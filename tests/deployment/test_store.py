@@ -13,8 +13,8 @@ import pytest
 from benchmarks.jobs import JOBS
 from benchmarks.store import Store
 from benchmarks.studies import Studies
+from tests.deployment.cluster import cluster
 from tests.deployment.conftest import call, from_conda_forge, require
-from tests.engine.cluster import cluster
 from tests.membership.awkward_lives import awkward_extracts, line, periods_of
 from tests.studies import OPEN_GATE, YEARLY, add_settings, run, stored, table, write_study
 

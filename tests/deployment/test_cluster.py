@@ -7,7 +7,7 @@ import sysconfig
 from ipaddress import ip_address
 
 import pytest
-from tests.engine.cluster import cluster
+from tests.deployment.cluster import cluster
 from tests.membership.awkward_lives import awkward_extracts, line, periods_of
 from tests.studies import OPEN_GATE, YEARLY, add_settings, run, stored, write_study
 
