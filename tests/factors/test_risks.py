@@ -75,6 +75,26 @@ def test_a_level_that_another_factor_implies_has_no_estimate_and_harms_no_other(
     np.testing.assert_allclose(found.loc["pay", limits], rows_of(cells).loc["pay", limits], 1e-4)
 
 
+def test_a_factor_that_only_some_lives_have_is_compared_among_those():
+    """Pensioners have no pay. Nor have those who are about to retire, and they all survive."""
+    cells = pd.DataFrame(
+        [
+            ("active", "low", 30, 2000.0),
+            ("active", "high", 10, 1000.0),
+            ("active", None, 0, 500.0),
+            ("retired", None, 900, 9000.0),
+        ],
+        columns=["state", "pay", "events", "central_exposure"],
+    )
+    risks = fit_risks(cells.assign(age=60), Model(["pay"], adjust=["state"], smooth=None))
+    found = risks.relative_risks().set_index("level")
+    assert found["note"].to_dict() == {"high": "", "low": "base", "unknown": "aliased"}
+    assert found.loc["high", "relative_risk"] == pytest.approx(2 / 3)
+    g = 2 * (30 * np.log(30 / 2000) + 10 * np.log(10 / 1000) - 40 * np.log(40 / 3000))
+    test = risks.tests().iloc[0]
+    assert [test.statistic, test.freedom] == pytest.approx([g, 1], abs=1e-4)
+
+
 def test_duration_has_its_own_effect_in_each_state_and_a_thin_state_shares_a_curve():
     parts = {"state": ["retired", "disabled", "thin"], "age": range(50, 80), "years": range(6)}
     cells = pd.MultiIndex.from_product(parts.values(), names=parts).to_frame(index=False)

@@ -47,6 +47,22 @@ def test_factors_and_amounts_of_a_few_lives_are_as_worked_out_by_hand(tmp_path, 
     assert table(tmp_path, "relative_risks").empty
 
 
+def test_a_new_pensioners_last_days_of_work_keep_the_level_of_the_work(tmp_path):
+    def row(life, status, trade=""):
+        return f"{life},male,1960-05-05,1990-01-01,{status},{trade}"
+
+    files = {
+        "2018/all.csv": [row(life, "active,", "mining") for life in range(1, 9)],
+        "2019/all.csv": [row(life, "disabled,2019-01-31") for life in range(1, 9)],
+    }
+    settings = f'calendar = "gregorian"\n{YEARLY}{OPEN_GATE}[factors]\ntrade = "trade"'
+    run(write_study(tmp_path, files, settings, HEADER + ",trade"))
+    cube = table(tmp_path, "exposure_by_factor").query("year == 2019")
+    found = cube.groupby(["state", "trade", "decrement"])[["events", "days"]].sum()
+    assert found.loc["active", "mining", "disability"].tolist() == [8, 8 * 31]
+    assert found.loc["disabled", "unknown", "death"].tolist() == [0, 8 * 334]
+
+
 def test_levels_and_durations_agree_with_the_day_by_day_calculation_and_follow_the_setting(
     tmp_path,
 ):

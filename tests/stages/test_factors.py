@@ -11,7 +11,10 @@ from tests.studies import YEARLY, run, table, write_study
 
 from lifetally import open_study
 from lifetally.errors import InputError
+from lifetally.factors.design import Model
+from lifetally.factors.risks import fit_risks
 from lifetally.simulation.factors import FIRST_YEAR_OF_DISABILITY, RISKS
+from lifetally.stages.factors.risks import risk_warnings
 
 pytestmark = pytest.mark.slow
 
@@ -125,3 +128,14 @@ def test_the_actxps_census_gives_the_figures_of_its_vignette(public, tmp_path):
         [0.242, 0.266],
         [0.157, 0.157],
     )
+
+
+@pytest.mark.parametrize(
+    ("known", "said"), [(0, "have every case of retirement"), (10, "have 60.0 times the rate")]
+)
+def test_exits_that_pile_up_under_unknown_are_warned_of(known, said):
+    cells = pd.DataFrame(
+        {"age": 60, "pay": ["low", None], "events": [known, 60], "central_exposure": [1e3, 1e2]}
+    )
+    [warning] = risk_warnings("retirement", fit_risks(cells, Model(["pay"], smooth=None)))
+    assert said in warning

@@ -8,7 +8,7 @@ import pandas as pd
 from scipy import sparse
 
 from lifetally.errors import InputError, refuse
-from lifetally.factors.levels import combined, levels_of
+from lifetally.factors.levels import UNKNOWN, combined, levels_of
 from lifetally.graduation import CannotFitError, PSpline
 from lifetally.graduation.experience import check_span
 from lifetally.graduation.penalised import Penalised
@@ -34,7 +34,7 @@ class Model:
     numbers: Sequence[str] = ()
     """Columns in which ln m is linear."""
     bases: Mapping[str, str] = field(default_factory=dict)
-    """The level of a factor to compare with. By default, the one with most exposure."""
+    """The level of a factor to compare with. By default, the known one with most exposure."""
     smooth: Penalised | None = field(default_factory=PSpline)
     """The age curve. Without one, exposure may be the exits that a standard table expects."""
 
@@ -62,6 +62,17 @@ class Term:
         """The profiles whose level has no exits."""
         return np.asarray(np.append(self.events == 0, False)[self.codes])
 
+    def without_effect(self) -> "Term":
+        """The term if its known levels were all alike. `unknown` may still differ."""
+        is_known = np.array(self.levels) != UNKNOWN
+        place = np.where(is_known, self.base * is_known[self.base], np.arange(len(self.levels)))
+        events, exposure = (
+            np.bincount(place, v, len(place)).astype(float) for v in (self.events, self.exposure)
+        )
+        return replace(
+            self, codes=np.append(place, -1)[self.codes], events=events, exposure=exposure
+        )
+
     def columns(self) -> sparse.csr_array:
         place = np.full(len(self.levels) + 1, -1)
         place[self.estimated] = np.arange(len(self.estimated))
@@ -82,7 +93,7 @@ class Design:
             f"`{name}` has {len(levels):,} levels, and a factor may have {MAX_LEVELS}. "
             "Put them in groups, or name another column."
             for name, (_, levels) in coded.items()
-            if len(levels) - (levels[-1] == "unknown") > MAX_LEVELS
+            if len(levels) - (levels[-1] == UNKNOWN) > MAX_LEVELS
         )
         events, exposure = (cells[name].to_numpy(float) for name in ("events", "central_exposure"))
         ages = cells["age"].to_numpy(np.int64) * (model.smooth is not None)
@@ -126,7 +137,8 @@ class Design:
             self.by_level(codes, len(levels), values) for values in (self.events, self.exposure)
         )
         if base is None:
-            at = int(np.argmax(exposure * (events > 0) if events.any() else exposure))
+            ranks = list(zip(events > 0, np.array(levels) != UNKNOWN, exposure, strict=True))
+            at = ranks.index(max(ranks))
         elif base not in levels or not events[at := levels.index(base)]:
             usable = ", ".join(level for level, exits in zip(levels, events, strict=True) if exits)
             raise InputError(f"`{factor}` has no exits at {base!r}. Compare with one of: {usable}.")

@@ -24,6 +24,7 @@ from lifetally.terms import ALL
 
 BASE, NO_EXITS, ALIASED = "base", "no_exits", "aliased"
 _MODERATE = 100.0
+_ENDLESS_ERROR = 30.0
 _FAILURE = "The model did not converge. Use fewer factors, or put thin levels in groups."
 
 
@@ -73,17 +74,21 @@ class Risks:
         )
 
     def tests(self) -> pd.DataFrame:
-        """The likelihood-ratio test of each factor, with the others kept and the same λ."""
+        """The likelihood-ratio test of each factor's known levels, with the rest and λ kept."""
         rows, terms = [], self.design.terms
         for tested in self._reported:
-            kept = [term for term in terms if term is not tested]
-            start = replace(self.solution, a=np.delete(self.solution.a, self._places[tested]))
+            plain = tested.without_effect()
+            kept = [plain if term is tested else term for term in terms]
+            dropped = np.array(self._places[tested], int)[
+                ~np.isin(tested.estimated, plain.estimated)
+            ]
+            start = replace(self.solution, a=np.delete(self.solution.a, dropped))
             with np.errstate(all="ignore"), one_thread():
                 curves = self.equations.curves, self.equations.stiffness
                 equations, fit = _solve(self.design, kept, *curves, start)
             gain = max(_misfit(fit) - _misfit(self.solution), 0)
-            barren = (tested.events == 0) & (tested.exposure > 0)
-            freedom = self.equations.free - equations.free + int(barren.sum())
+            barren = [int(((t.events == 0) & (t.exposure > 0)).sum()) for t in (tested, plain)]
+            freedom = self.equations.free - equations.free + barren[0] - barren[1]
             p = chdtrc(freedom, gain) if freedom > 0 else np.nan
             rows.append((tested.factor, tested.group, gain * (freedom > 0), freedom, p))
         return pd.DataFrame(rows, columns=["factor", "group", "statistic", "freedom", "p_value"])
@@ -126,7 +131,13 @@ class Risks:
         """Each coefficient and its standard error. Neither exists for one that is aliased."""
         aliased = np.linalg.norm(self.equations.aliases, axis=1) > 1e-6
         found = np.array([self.solution.a, np.sqrt(self._covariance.diagonal())])
-        return np.where(aliased, np.nan, found)
+        # Only cells with no exits may tell a level from the other terms. Its estimate is infinite.
+        endless = (found[1] > _ENDLESS_ERROR) & (np.arange(len(aliased)) < self._first_number)
+        return np.where(aliased | endless, np.nan, found)
+
+    @property
+    def _first_number(self) -> int:
+        return self.equations.size - len(self.model.numbers)
 
     def _levels(self) -> Iterator[pd.DataFrame]:
         design = self.design
@@ -155,7 +166,7 @@ class Risks:
 
     def _numbers(self) -> pd.DataFrame:
         names = list(self.model.numbers)
-        beta, error = self._estimates[:, self.equations.size - len(names) :]
+        beta, error = self._estimates[:, self._first_number :]
         return pd.DataFrame(
             {
                 "factor": pd.Series(names, dtype=object),

@@ -73,8 +73,14 @@ def timelines(
     own = stacked([own, carrying.borrowed(own, gaps, {})])
     pensions = materialise(exits.pensions_counted(present, own, all_exits, periods))
 
-    rows = stacked([traits.filled(rows, materialise), carried]).where(F.col("covers"))
-    found = materialise(_stretches(rows, pensions, periods, traits, closing))
+    rows = traits.filled(rows, has_status(Status.dead), materialise)
+    # A new pensioner's row also covers the last months of work, but may lack what they paid.
+    is_new = pension_date(F.col("row_pension")) >= periods.first_date
+    at_work, rows = (
+        stacked([some, carried]).where(F.col("covers"))
+        for some in (traits.filled(rows, is_new, materialise, at_work=True), rows)
+    )
+    found = materialise(_stretches(at_work, rows, pensions, periods, traits, closing))
     fates = _fates(dead, gaps, periods)
     return Timelines(_spells(found, *fates, periods, traits), all_exits, closed)
 
@@ -110,9 +116,14 @@ def _with_marks(carried: DataFrame, listed: DataFrame) -> DataFrame:
 
 
 def _stretches(
-    rows: DataFrame, pensions: DataFrame, periods: Periods, traits: Traits, closing: bool
+    at_work: DataFrame,
+    rows: DataFrame,
+    pensions: DataFrame,
+    periods: Periods,
+    traits: Traits,
+    closing: bool,
 ) -> DataFrame:
-    """The days that each row and each pension covers, from `since` to `end`, death aside.
+    """The days that each row `at_work` and each pension covers, from `since` to `end`, death aside.
 
     A pension ends the rows that have begun. A row that begins while it is paid waits for its
     closure. `pension` is the one that a stretch leads to, or is of.
@@ -122,7 +133,7 @@ def _stretches(
     paid_until = F.coalesce(day_of(F.col("closed"), calendar), F.lit(_NEVER))
     kept = *LISTING, *_OF_LISTING, *traits.names, "place"
     own_end = F.least("left", pension_date(F.col("row_pension"))).alias("own_end")
-    met = annotated(rows.select(*kept, "entry_date", "row_pension", own_end), pensions, LISTING)
+    met = annotated(at_work.select(*kept, "entry_date", "row_pension", own_end), pensions, LISTING)
     is_ahead = date >= entry
     meeting = {
         "paid_until": (F.max, F.when(~is_ahead, paid_until)),

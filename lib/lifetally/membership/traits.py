@@ -6,10 +6,8 @@ from dataclasses import dataclass, field
 from pyspark.sql import Column, DataFrame
 from pyspark.sql import functions as F
 
-from lifetally.membership.events import has_status
 from lifetally.membership.expressions import LISTING, Materialise, annotated, stacked, surely
 from lifetally.membership.periods import by_extract
-from lifetally.terms import Status
 
 
 @dataclass(frozen=True)
@@ -46,24 +44,24 @@ class Traits:
             for name, means in self.means.items()
         }
 
-    def filled(self, rows: DataFrame, materialise: Materialise) -> DataFrame:
-        """Give each row of a death the life's last known values, where it has none.
+    def filled(
+        self, rows: DataFrame, wanting: Column, materialise: Materialise, *, at_work: bool = False
+    ) -> DataFrame:
+        """Give each `wanting` row the life's last known values, where it has none.
 
-        A pensioner's are those of the pension's rows alone, as for a pensioner who lives on.
+        A pensioner's are those of the pension's rows alone, as for a pensioner who lives on. For
+        the days `at_work` they are those of the other rows.
         """
         if not self.names:
             return rows
-        is_death, source = has_status(Status.dead), F.col("source")
-        deaths = rows.where(is_death).select(*LISTING).distinct()
-        others = rows.where(F.col("whole")).withColumnRenamed("extract", "source")
-        earlier = deaths.join(others, "life", "inner").where(source <= F.col("extract"))
-        earlier = (
-            earlier.withColumns(self.moved(source, F.col("extract"))) if self.means else earlier
-        )
-        is_paid, order = (
-            F.col("row_pension").isNotNull(),
-            source.cast("long") * 10**8 + F.col("entry_date"),
-        )
+        source, is_paid = F.col("source"), F.col("row_pension").isNotNull()
+        listings = rows.where(wanting).select(*LISTING).distinct()
+        others = rows.where(F.col("whole") & ~is_paid if at_work else F.col("whole"))
+        earlier = listings.join(others.withColumnRenamed("extract", "source"), "life", "inner")
+        earlier = earlier.where(source <= F.col("extract"))
+        if self.means:
+            earlier = earlier.withColumns(self.moved(source, F.col("extract")))
+        order = source.cast("long") * 10**8 + F.col("entry_date")
 
         def last_known(name: str, among: Column) -> Column:
             return F.max_by(name, F.when(among & self._is_known(name), order))
@@ -80,8 +78,8 @@ class Traits:
             name: F.when(self._is_known(name), F.col(name)).otherwise(F.col(f"last_{name}"))
             for name in self.names
         }
-        dead = annotated(rows.where(is_death), known, LISTING).withColumns(values)
-        return stacked([rows.where(~surely(is_death)), materialise(dead.select(*rows.columns))])
+        whole = annotated(rows.where(wanting), known, LISTING).withColumns(values)
+        return stacked([rows.where(~surely(wanting)), materialise(whole.select(*rows.columns))])
 
     def _is_known(self, name: str) -> Column:
         """Files often give an amount of 0 once its payment has stopped."""

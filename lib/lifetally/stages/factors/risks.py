@@ -10,7 +10,7 @@ from lifetally.dictionary import factors as spec
 from lifetally.factors.ae import ae_by
 from lifetally.factors.design import Model
 from lifetally.factors.levels import UNKNOWN
-from lifetally.factors.risks import ALIASED, Risks, fit_risks
+from lifetally.factors.risks import ALIASED, BASE, NO_EXITS, Risks, fit_risks
 from lifetally.factors.tables import rates_on
 from lifetally.graduation import PSpline
 from lifetally.rates import Floats
@@ -50,17 +50,21 @@ def risk_parts(cells: pd.DataFrame, risks: Risks) -> Parts:
 
 def risk_warnings(decrement: str, risks: Risks) -> Iterator[str]:
     levels = risks.relative_risks()
-    if aliased := list(dict.fromkeys(levels.loc[levels["note"] == ALIASED, "factor"])):
+    known, unknown = (levels[(levels["level"] == UNKNOWN) == flag] for flag in (False, True))
+    if aliased := list(dict.fromkeys(known.loc[known["note"] == ALIASED, "factor"])):
         yield (
             f"Some levels of {', '.join(aliased)} follow from the other factors, the state or the "
             "year, and so have no relative risk. If one factor repeats another, remove it."
         )
-    piled = levels[(levels["level"] == UNKNOWN) & (levels["lower"] > _PILED_UP)]
-    for row in piled.itertuples():
+    # Where no known level has an exit, the unknown one is the base.
+    emptied = known.loc[(known["note"] == NO_EXITS) & (known["upper"] < 1 / _PILED_UP), "factor"]
+    has_all = (unknown["note"] == BASE) & unknown["factor"].isin(emptied)
+    for row in unknown[(unknown["lower"] > _PILED_UP) | has_all].itertuples():
+        share = "every case" if row.note == BASE else f"{row.relative_risk:,.1f} times the rate"
         yield (
-            f"Lives whose {row.factor} is unknown have {row.relative_risk:,.1f} times the rate of "
-            f"{decrement}. If the value is wiped when a life leaves, the other levels' rates are "
-            "too low. Ask the supplier to keep it on those rows."
+            f"Lives whose {row.factor} is unknown have {share} of {decrement}. If the value is "
+            "wiped when a life leaves, the other levels' rates are too low. Ask the supplier to "
+            "keep it on those rows."
         )
 
 
