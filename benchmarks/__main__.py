@@ -71,7 +71,7 @@ def _parse(arguments: Sequence[str] | None) -> argparse.Namespace:
         "--folder",
         type=Path,
         default=Path("build/bench"),
-        help="keeps the studies, about 10 GB at full size (default: %(default)s)",
+        help="keeps the studies, about 16 GB at full size (default: %(default)s)",
     )
     parser.add_argument("--prepare", action="store_true", help="only simulate the studies")
     options = parser.parse_args(arguments)
