@@ -131,19 +131,15 @@ class Risks:
         """Each coefficient and its standard error. Neither exists for one that is aliased."""
         aliased = np.linalg.norm(self.equations.aliases, axis=1) > 1e-6
         found = np.array([self.solution.a, np.sqrt(self._covariance.diagonal())])
-        # Only cells with no exits may tell a level from the other terms. Its estimate is infinite.
-        endless = (found[1] > _ENDLESS_ERROR) & (np.arange(len(aliased)) < self._first_number)
-        return np.where(aliased | endless, np.nan, found)
-
-    @property
-    def _first_number(self) -> int:
-        return self.equations.size - len(self.model.numbers)
+        return np.where(aliased, np.nan, found)
 
     def _levels(self) -> Iterator[pd.DataFrame]:
         design = self.design
         for term in self._reported:
             beta, error = np.zeros((2, len(term.levels)))
             beta[term.estimated], error[term.estimated] = self._estimates[:, self._places[term]]
+            # If only cells with no exits tell a level from other terms, its estimate is infinite.
+            beta, error = np.where(error > _ENDLESS_ERROR, np.nan, [beta, error])
             others = _barren(design, [other for other in design.terms if other is not term])
             fitted = design.exposure * np.exp(np.minimum(self.solution.log_m, 100)) * ~others
             barren, is_base = term.events == 0, np.arange(len(beta)) == term.base
@@ -166,7 +162,7 @@ class Risks:
 
     def _numbers(self) -> pd.DataFrame:
         names = list(self.model.numbers)
-        beta, error = self._estimates[:, self._first_number :]
+        beta, error = self._estimates[:, self.equations.size - len(names) :]
         return pd.DataFrame(
             {
                 "factor": pd.Series(names, dtype=object),

@@ -45,21 +45,20 @@ class Warehouse:
 
     def replace(self, table: Table, extract: int | None, parts: Iterable[DataFrame]) -> None:
         """Replace one extract of a table, or all of it, with these parts, one after another."""
-        by, files = ["extract"] * table.by_extract, []
+        by = ["extract"] * table.by_extract
+        if not self.engine.writes_delta:
+            files = [
+                file for part in parts for file in self._written(_held(table, extract, part), by)
+            ]
+            delta.adopt(self.folder, table, extract, files)
+            return
         for number, part in enumerate(parts):
             frame = part.select(*_conformed(table, extract, part.columns))
-            if not self.engine.writes_delta:
-                # To write a column of nulls costs as much as any other.
-                lacking = set(table.schema.names) - {*part.columns, "extract"}
-                files += self._written(frame.drop(*lacking), by)
-                continue
             writer = frame.write.format("delta").partitionBy(*by)
             if number == 0 and extract is not None:
                 writer = writer.option("replaceWhere", f"`extract` = {extract}")
             address = self.engine.address(self.folder / table.name)
             writer.mode("append" if number else "overwrite").save(address)
-        if not self.engine.writes_delta:
-            delta.adopt(self.folder, table, extract, files)
 
     def materialise(self, frame: DataFrame) -> DataFrame:
         """Compute a frame once. On Sail, `cache()` would compute it again at each use."""
@@ -118,6 +117,12 @@ def everyone(frame: DataFrame) -> DataFrame:
 
 def _where(condition: Column, frame: DataFrame) -> DataFrame:
     return frame.where(condition)
+
+
+def _held(table: Table, extract: int | None, part: DataFrame) -> DataFrame:
+    """The table's columns that a part has. A column of nulls is as slow to write as any other."""
+    lacking = set(table.schema.names) - {*part.columns, "extract"}
+    return part.select(*_conformed(table, extract, part.columns)).drop(*lacking)
 
 
 def _conformed(table: Table, extract: int | None, held: list[str]) -> Iterator[Column]:
