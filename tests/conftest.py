@@ -12,8 +12,8 @@ IN_CI = os.environ.get("CI") == "true"
 
 # Two workers fill two cores, and no test's JVM lives long enough to repay its best compiler.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-os.environ.setdefault("JAVA_TOOL_OPTIONS", "-XX:TieredStopAtLevel=1 -XX:+UseSerialGC")
-os.environ.setdefault("SPARK_LOCAL_IP", "127.0.0.1")
+os.environ["JAVA_TOOL_OPTIONS"] = "-XX:TieredStopAtLevel=1 -XX:+UseSerialGC"
+os.environ["SPARK_LOCAL_IP"] = "127.0.0.1"
 
 
 @pytest.hookimpl(wrapper=True)

@@ -88,7 +88,6 @@ def airflow(tmp_path_factory, post_office):
         "AIRFLOW__CORE__PLUGINS_FOLDER": str(ROOT / "dags" / "plugins"),
         "AIRFLOW_CONN_SMTP_DEFAULT": f"smtp://127.0.0.1:{post_office.port}?{plain}",
         "LIFETALLY_NOTIFY": "team@localhost",
-        "SPARK_LOCAL_IP": "127.0.0.1",
     }
     reading, writing = os.pipe()
     with (home / "log").open("wb") as log, os.fdopen(reading) as replies:

@@ -66,10 +66,7 @@ def cluster(folder):
         port = free.getsockname()[1]
     environment = {
         **os.environ,
-        # A JVM that lives for minutes never earns back its optimising compiler.
-        "JAVA_TOOL_OPTIONS": "-XX:TieredStopAtLevel=1 -XX:+UseSerialGC",
         "LIFETALLY_PREFIX": sys.prefix,
-        "SPARK_LOCAL_IP": "127.0.0.1",
         "SPARK_LOCAL_HOSTNAME": "127.0.0.1",
         "SPARK_MASTER_HOST": "127.0.0.1",
         "SPARK_MASTER_PORT": str(port),
