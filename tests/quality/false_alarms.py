@@ -8,7 +8,7 @@ from collections import Counter
 
 from tests.quality.tallies import judged, old_fund, tally_of, young_fund
 
-SIZES = (2_000, 10_000, 50_000)
+SIZES = (2_000, 10_000, 50_000, 250_000)
 
 
 def alarms(fund, size, seeds):
