@@ -1,9 +1,7 @@
 import random
 import shutil
 from collections import Counter
-from dataclasses import replace
 
-import pyarrow as pa
 from deltalake import DeltaTable
 from tests.studies import run, write_study
 
@@ -11,7 +9,7 @@ from lifetally.engine.sifting import Sieve, Stored
 from lifetally.extracts.records import RECORD_SCHEMA
 from lifetally.study import load_study
 from lifetally.warehouse import delta
-from lifetally.warehouse.schemas import RECORDS
+from lifetally.warehouse.schemas import MERGED, RECORDS
 from lifetally.warehouse.store import collect, opened
 
 ACTIVE = "{},male,1360/01/01,1390/01/01,active,"
@@ -23,11 +21,12 @@ def test_the_rows_found_are_the_same_in_any_number_of_shares(tmp_path):
     lines = [ACTIVE.format(n) for n in [*ids, "", ""]]
     later = [ACTIVE.format(n).replace("1390/", "1391/" if n % 3 else "1390/") for n in ids[:500]]
     files = {"1402/a.csv": lines[:1000], "1402/b.csv": lines[1000:], "1403/a.csv": later}
-    run(write_study(tmp_path, files), "ingest")
+    run(write_study(tmp_path, files), "dedupe")
     counted = Counter(ids)
     repeated = sorted((n, counted[n]) for n in ids if counted[n] > 1)
-    alike = {n for n in ids[:500] if n % 3 == 0}
-    unmatched = [(1402, n) for n in ids] + [(1403, n) for n in ids[:500]]
+    alike = {n for n in ids[:500] if n % 3 == 0 and counted[n] == 1}
+    unmatched = [(1402, n) for n in ids if counted[n] == 1]
+    unmatched += [(1403, n) for n, rows in Counter(ids[:500]).items() if rows == 1]
     unmatched = sorted((year, n, n in ids[:500]) for year, n in unmatched if n not in alike)
 
     def rows_of(frame, *columns):
@@ -35,15 +34,13 @@ def test_the_rows_found_are_the_same_in_any_number_of_shares(tmp_path):
 
     with opened(load_study(tmp_path), 0) as warehouse:
         sieve = Sieve(warehouse.engine, tmp_path, RECORD_SCHEMA, megabytes=1)
-        compared = replace(
-            sieve, schema=pa.schema(map(RECORD_SCHEMA.field, ("life", "entry_date")))
-        )
+        merged = [delta.files(warehouse.folder, MERGED, year) for year in (1402, 1403)]
         for size in (len(lines), 30_000):
             both = [
                 Stored(y, delta.files(warehouse.folder, RECORDS, y), size) for y in (1402, 1403)
             ]
             assert rows_of(sieve.repeated(both[0]), "life", "rows") == repeated
-            found = compared.unmatched(both, 14021229, [[], []])
+            found = sieve.unmatched(both, ["life", "entry_date"], 14021229, merged)
             assert rows_of(found, "extract", "life", "paired") == unmatched
 
 

@@ -7,35 +7,33 @@ import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
-from functools import cache, partial, reduce
-from operator import or_
-from typing import TypeAlias, TypeVar
+from functools import cache, partial
+from typing import TypeVar
 
 import numpy as np
-import pandas as pd
 import pyarrow as pa
+import pyarrow.compute as pc
 import pyarrow.parquet as pq
 from numpy.typing import NDArray
 from pyspark.sql import DataFrame
 from pyspark.sql.pandas.types import from_arrow_schema
 
+from lifetally.engine.keys import Index, Keys, Tally, hashes
 from lifetally.engine.record_files import write_records
 from lifetally.engine.session import Engine
 from lifetally.engine.tasks import spread
-from lifetally.places import Place, for_arrow
+from lifetally.places import ObjectPath, Place, for_arrow
 from lifetally.terms import Status
 
-Keys = NDArray[np.int64]
-_Rows: TypeAlias = pa.RecordBatch | pa.Table
-_Key = Callable[[_Rows], Keys]
+_Key = Callable[[pa.RecordBatch], Keys]
+_Test = Callable[[pa.RecordBatch], NDArray[np.bool_]]
 _Made = TypeVar("_Made")
 
 # A key takes 8 bytes, a tenth of the rows may be taken whole, and tasks run side by side.
 _BYTES_PER_KEY = 64
-_BATCH = 1 << 16
+_BATCH = 1 << 18
 _WRITTEN = pa.schema({"name": pa.string()})
 _NO_ROWS = pa.schema({"life": pa.int64()}).empty_table()
-_GOLDEN_RATIO = np.uint64(0x9E3779B97F4A7C15)
 
 
 @dataclass(frozen=True)
@@ -61,7 +59,11 @@ class Sieve:
         return self._spread([partial(_repeated, stored, self.schema)], stored.rows, rows=pa.int64())
 
     def unmatched(
-        self, both: tuple[Stored, Stored], until: int, merged: Sequence[Sequence[Place]]
+        self,
+        both: tuple[Stored, Stored],
+        compared: Sequence[str],
+        until: int,
+        merged: Sequence[Sequence[Place]],
     ) -> DataFrame:
         """The rows of two extracts that differ in the other, as they stood on the date `until`.
 
@@ -70,14 +72,21 @@ class Sieve:
         Rows are compared by a 64-bit digest, so two years of 12 million rows miss a change about
         once in a million runs.
         """
-        task = partial(_unmatched, both, self.schema, until, merged)
+        task = partial(_unmatched, both, self.schema, compared, until, merged)
         return self._spread([task], max(stored.rows for stored in both), paired=pa.bool_())
 
     def of_lives(
-        self, extracts: Sequence[Stored], marks: Sequence[Place], flags: Sequence[str]
+        self,
+        extracts: Sequence[Stored],
+        marks: Mapping[int | None, Sequence[Place]],
+        flags: Sequence[str],
     ) -> DataFrame:
-        """The rows whose `life` and `extract` are in the files of `marks`, with those `flags`."""
-        tasks = [partial(_of_lives, stored, self.schema, marks, flags) for stored in extracts]
+        """The rows whose `life` is in their extract's files of `marks`, with those `flags`."""
+        tasks = [
+            partial(_of_lives, stored, self.schema, marks[stored.extract], flags)
+            for stored in extracts
+            if stored.extract in marks
+        ]
         largest = max(stored.rows for stored in extracts)
         return self._spread(tasks, largest, **dict.fromkeys(flags, pa.bool_()))
 
@@ -106,7 +115,9 @@ class _Share:
         """What `work` makes of each batch of this share's rows. Two files are read at a time."""
 
         def of_file(path: Place) -> list[_Made]:
-            with for_arrow(path, "rb") as source, pq.ParquetFile(source) as file:
+            # On a disk, reading ahead only costs fresh memory.
+            ahead = isinstance(path, ObjectPath)
+            with for_arrow(path, "rb") as source, pq.ParquetFile(source, pre_buffer=ahead) as file:
                 held = [name for name in columns if name in file.schema_arrow.names]
                 batches = file.iter_batches(_BATCH, columns=held, use_threads=False)
                 return [work(self._own(batch)) for batch in batches]
@@ -114,47 +125,28 @@ class _Share:
         with ThreadPoolExecutor(2) as pool:
             return [made for some in pool.map(of_file, stored.files) for made in some]
 
-    def ordered(self, stored: Stored, columns: Sequence[str], key: _Key) -> Keys:
-        """The keys of this share's rows, sorted."""
-        keys = np.concatenate([np.empty(0, np.int64), *self.each(stored, columns, key)])
-        keys.sort()
+    def tally(self, extracts: Sequence[Stored], columns: Sequence[str], key: _Key) -> Tally:
+        """The keys of this share's rows."""
+        keys = Tally()
+        for stored in extracts:
+            self.each(stored, columns, lambda batch: keys.add(key(batch)))
         return keys
 
-    def rows(self, stored: Stored, schema: pa.Schema, wanted: Mapping[_Key, Keys]) -> pa.Table:
-        """The rows that have one of the `wanted` keys."""
-        tests = [(key, _KeySet(keys)) for key, keys in wanted.items()]
+    def rows(self, stored: Stored, columns: Sequence[str], wanted: _Test) -> pa.Table:
+        """The `wanted` rows of this share. One with no ID is never wanted."""
 
         def chosen(batch: pa.RecordBatch) -> pa.Table:
-            found = reduce(or_, (keys.has(key(batch)) for key, keys in tests))
-            return pa.table(batch.take(np.flatnonzero(found)))
+            return pa.table(batch.take(np.flatnonzero(wanted(batch) & (_life(batch) != 0))))
 
-        taken = [_NO_ROWS, *self.each(stored, schema.names, chosen)]
+        taken = [_NO_ROWS, *self.each(stored, columns, chosen)]
         return pa.concat_tables(taken, promote_options="default")
 
     def _own(self, batch: pa.RecordBatch) -> pa.RecordBatch:
-        known = batch.filter(batch["life"].is_valid()) if batch["life"].null_count else batch
         if self.count == 1:
-            return known
+            return batch
         # IDs may all end alike, so they are shared out by a hash.
-        return known.filter(pa.array(_hashes(_life(known), 32) * self.count >> 32 == self.number))
-
-
-class _KeySet:
-    """A table of one byte for each short hash stays in the cache, and turns most keys away."""
-
-    def __init__(self, keys: Keys) -> None:
-        self._bits = min(max(len(keys).bit_length() + 3, 8), 24)
-        self._may_have = np.zeros(1 << self._bits, np.bool_)
-        self._may_have[_hashes(keys, self._bits)] = True
-        self._keys = pd.Index(pd.unique(keys))
-        # The first search builds its table, which two threads must not do at once.
-        self._keys.get_indexer(self._keys[:1])
-
-    def has(self, keys: Keys) -> NDArray[np.bool_]:
-        found = self._may_have.take(_hashes(keys, self._bits))
-        at = np.flatnonzero(found)
-        found[at] = self._keys.get_indexer(pd.Index(keys[at], copy=False)) >= 0
-        return found
+        shares = hashes(_life(batch), 32, kind=-2) * self.count >> 32
+        return batch.filter(pa.array(shares == self.number))
 
 
 _Sift = Callable[[_Share], Iterator[pa.Table]]
@@ -167,49 +159,52 @@ def _store(sift: _Sift, share: _Share, folder: Place) -> Iterator[pa.RecordBatch
 
 
 def _repeated(stored: Stored, schema: pa.Schema, share: _Share) -> Iterator[pa.Table]:
-    ordered = share.ordered(stored, ["life"], _life)
-    lives, further = np.unique(ordered[1:][ordered[1:] == ordered[:-1]], return_counts=True)
-    yield _rows_of(stored, schema, share, pa.table({"life": lives, "rows": further + 1}))
+    lives, rows = share.tally([stored], ["life"], _life).repeated()
+    yield _rows_of(stored, schema, share, pa.table({"life": lives, "rows": rows}))
 
 
 def _unmatched(
     both: tuple[Stored, Stored],
     schema: pa.Schema,
+    compared: Sequence[str],
     until: int,
     merged: Sequence[Sequence[Place]],
     share: _Share,
 ) -> Iterator[pa.Table]:
-    digest = partial(_digest, schema.names, until)
-    repeated = [_life(_read(files, ["life"], None)) for files in merged]
+    digest = partial(_digest, compared, until)
+    # Two equal rows of one extract are of a repeated life, so they are wanted anyway.
+    lonely = Index(share.tally(both, compared, digest).single())
+    repeated = [np.asarray(pc.unique(_read(files, ["life"])["life"])) for files in merged]
 
     def rows(side: int) -> pa.Table:
-        lonely = _missing(ordered[side], ordered[1 - side])
-        found = share.rows(both[side], schema, {digest: lonely, _life: repeated[1 - side]})
-        return found.filter(~_KeySet(repeated[side]).has(_life(found)))
+        own, others = Index(repeated[side]), Index(repeated[1 - side])
 
-    def labelled(side: int) -> pa.Table:
-        others = _KeySet(np.concatenate([_life(sides[1 - side]), repeated[1 - side]]))
-        return _with(both[side], sides[side], {"paired": others.has(_life(sides[side]))})
+        def differs(batch: pa.RecordBatch) -> NDArray[np.bool_]:
+            found = lonely.has(digest(batch)) | others.has(lives := _life(batch))
+            found[found] = ~own.has(lives[found])
+            return found
 
-    with ThreadPoolExecutor(2) as pool:
-        ordered = list(pool.map(lambda stored: share.ordered(stored, schema.names, digest), both))
-        sides = list(pool.map(rows, (0, 1)))
-        yield from pool.map(labelled, (0, 1))
+        return share.rows(both[side], schema.names, differs)
+
+    sides, lives = [rows(0), rows(1)], Tally()
+    for keys in (*map(_life, sides), *repeated):
+        lives.add(keys)
+    paired = Index(lives.repeated()[0])
+    for stored, found in zip(both, sides, strict=True):
+        yield _with(stored, found, {"paired": paired.has(_life(found))})
 
 
 def _of_lives(
     stored: Stored, schema: pa.Schema, marks: Sequence[Place], flags: Sequence[str], share: _Share
 ) -> Iterator[pa.Table]:
-    if len(wanted := _read(marks, ["life", *flags], stored.extract)):
-        yield _rows_of(stored, schema, share, wanted)
+    yield _rows_of(stored, schema, share, _read(marks, ["life", *flags]))
 
 
 def _rows_of(stored: Stored, schema: pa.Schema, share: _Share, lives: pa.Table) -> pa.Table:
     """The rows of these lives, with the lives' other columns."""
-    rows = share.rows(stored, schema, {_life: _life(lives)})
-    more = lives.drop_columns("life").take(
-        pd.Index(_life(lives)).get_indexer(pd.Index(_life(rows)))
-    )
+    index = Index(_life(lives))
+    rows = share.rows(stored, schema.names, lambda batch: index.has(_life(batch)))
+    more = lives.drop_columns("life").take(index.places(_life(rows)))
     return _with(stored, rows, dict(zip(more.schema.names, more, strict=True)))
 
 
@@ -218,11 +213,13 @@ def _with(stored: Stored, rows: pa.Table, more: Mapping[str, object]) -> pa.Tabl
     return pa.table({**own, "extract": np.full(len(rows), stored.extract, np.int32), **more})
 
 
-def _life(rows: _Rows) -> Keys:
-    return np.asarray(_numbers(rows["life"]), np.int64)
+def _life(rows: pa.RecordBatch | pa.Table) -> Keys:
+    """0 for a row with no ID."""
+    lives = rows["life"]
+    return np.asarray(_numbers(lives) if isinstance(lives, pa.Array) else lives, np.int64)
 
 
-def _digest(columns: Sequence[str], until: int, rows: _Rows) -> Keys:
+def _digest(columns: Sequence[str], until: int, rows: pa.RecordBatch) -> Keys:
     """One number for each row, as it stood on a date: a later withdrawal is not yet known."""
     values = {
         name: _numbers(rows[name])
@@ -240,35 +237,23 @@ def _digest(columns: Sequence[str], until: int, rows: _Rows) -> Keys:
     return keys
 
 
-def _missing(ordered: Keys, others: Keys) -> Keys:
-    """The keys that the others lack. Both are sorted, so each batch meets few of the others."""
-    parts = [np.empty(0, np.int64)]
-    for at in range(0, len(ordered), _BATCH):
-        some = ordered[at : at + _BATCH]
-        near = others[others.searchsorted(some[0]) : others.searchsorted(some[-1]) + 1]
-        parts.append(
-            some[near.take(near.searchsorted(some), mode="clip") != some] if len(near) else some
-        )
-    return np.concatenate(parts)
-
-
-def _hashes(keys: Keys, bits: int) -> Keys:
-    return (keys.view(np.uint64) * _GOLDEN_RATIO >> np.uint64(64 - bits)).view(np.int64)
-
-
-def _read(files: Sequence[Place], columns: Sequence[str], extract: int | None) -> pa.Table:
-    filters = None if extract is None else [("extract", "=", extract)]
+def _read(files: Sequence[Place], columns: Sequence[str]) -> pa.Table:
     parts = []
     for path in files:
-        with for_arrow(path, "rb") as source:
-            parts.append(pq.read_table(source, columns=columns, filters=filters, partitioning=None))
+        with for_arrow(path, "rb") as source, pq.ParquetFile(source) as file:
+            parts.append(file.read(columns, use_threads=False))
     return pa.concat_tables(parts) if parts else _NO_ROWS
 
 
-def _numbers(column: pa.Array | pa.ChunkedArray) -> NDArray[np.integer]:
-    """Null is 0, as is a column that a file does not have."""
-    filled = column.fill_null(0) if column.null_count else column
-    return np.asarray(filled.to_numpy())
+def _numbers(column: pa.Array) -> NDArray[np.integer]:
+    """Null is 0, as is a column that a file does not have. `fill_null` takes six times as long."""
+    validity, data = column.buffers()
+    place = slice(column.offset, column.offset + len(column))
+    values: NDArray[np.integer] = np.frombuffer(data, column.type.to_pandas_dtype(), place.stop)
+    if not column.null_count:
+        return values[place]
+    known = np.unpackbits(np.frombuffer(validity, np.uint8), bitorder="little")
+    return values[place] * known[place].view(np.int8)
 
 
 @cache

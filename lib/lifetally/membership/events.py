@@ -53,6 +53,21 @@ def reports_exit() -> Column:
     return surely(has_status(*events)) | beside.isNotNull()
 
 
+def is_timely(first_date: Column, last_date: Column) -> Column:
+    """Whether the row's exit is a death within the period, or a pension that has begun by its end.
+
+    Such an exit changes no other year, unless the life's other listings are at odds with it.
+    """
+    is_dead = has_status(Status.dead) | F.col("dead_on").isNotNull()
+    began = pension_date(row_pension())
+    dated = F.when(is_dead, date_of(Status.dead).between(first_date, last_date))
+    return (
+        surely(dated.otherwise(began.isNotNull()) & ~has_status(Status.closed))
+        & ~surely(began > last_date)
+        & F.coalesce("closed_on", "listed_until").isNull()
+    )
+
+
 def is_plain(first_date: Column, last_date: Column) -> Column:
     """Whether the row alone settles a period, if no other row of its life says more.
 

@@ -42,11 +42,22 @@ def closures(rows: DataFrame) -> DataFrame:
     )
 
 
-def pensions_listed(rows: DataFrame, dead: DataFrame, closed: DataFrame | None) -> DataFrame:
-    """Each extract's earliest pension before each closure, and after the last."""
+def pensions_listed(
+    rows: DataFrame, dead: DataFrame, closed: DataFrame | None, periods: Periods
+) -> DataFrame:
+    """Each extract's earliest pension before each closure, and after the last.
+
+    Unless the life is followed whole, the rules may not see the extract that first listed its
+    pension. Then it `is_news` only where they do.
+    """
+    pension = F.col("row_pension")
+    is_old = (pension_date(pension) < periods.first_date) & periods.is_followed(
+        F.col("extract") - 1
+    )
+    is_news = F.col("whole") | F.col("counted") & ~is_old
     listed = annotated(
-        rows.where(F.col("row_pension").isNotNull()).select(
-            *LISTING, F.col("row_pension").alias("pension")
+        rows.where(pension.isNotNull()).select(
+            *LISTING, pension.alias("pension"), is_news.alias("is_news")
         ),
         dead.select("life", "death_date"),
     )
@@ -57,20 +68,24 @@ def pensions_listed(rows: DataFrame, dead: DataFrame, closed: DataFrame | None) 
         in_life = (pension_date(F.col("pension")) <= date) & ~surely(date >= F.col("death_date"))
         met = annotated(listed, closed).groupBy(*listed.columns)
         listed = met.agg(least_where(in_life, date).alias("closed"))
-    return listed.groupBy(*LISTING, "death_date", "closed").agg(F.min("pension").alias("pension"))
+    return listed.groupBy(*LISTING, "death_date", "closed").agg(
+        F.min("pension").alias("pension"), F.bool_and("is_news").alias("is_news")
+    )
 
 
 def exits(dead: DataFrame, listed: DataFrame, closed: DataFrame | None) -> DataFrame:
     """A row for each death and each distinct pension, with the date on which its case `closed`."""
     pensions = listed.groupBy("life", "pension", "death_date", "closed").agg(
-        F.min("extract").alias("first_extract"), F.max("extract").alias("last_extract")
+        F.min("extract").alias("first_extract"),
+        F.max("extract").alias("last_extract"),
+        F.bool_or("is_news").alias("is_news"),
     )
     if closed is not None:
         met = annotated(dead, closed).groupBy(*dead.columns)
         dead = met.agg(
             least_where(F.col("closed") >= F.col("death_date"), "closed").alias("closed")
         )
-    return stacked([pensions, dead])
+    return stacked([pensions, dead.withColumn("is_news", F.lit(True))])
 
 
 def pensions_counted(

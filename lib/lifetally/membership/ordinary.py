@@ -1,4 +1,4 @@
-"""Ordinary lives, whose one row settles their year, and the eventful ones, which need the rules.
+"""Ordinary lives, whose one row settles their year.
 
 Every row is first counted as if its life were ordinary. That takes one scan, and no other extract.
 The rows of the eventful lives are then taken back, and the rules count those lives instead.
@@ -8,12 +8,9 @@ from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 
 from lifetally.membership.dates import day_of, not_before
-from lifetally.membership.events import has_status, is_plain, reports_exit
-from lifetally.membership.expressions import LISTING, stacked
+from lifetally.membership.events import has_status, is_plain
 from lifetally.membership.periods import Periods
 from lifetally.terms import Status
-
-MARKS = ("counted", "whole", "repeated", "rejected", "was_rejected", "next_rejected", "differs")
 
 
 def plain_rows(records: DataFrame, periods: Periods) -> DataFrame:
@@ -72,58 +69,3 @@ def ordinary_spells(rows: DataFrame, periods: Periods) -> DataFrame:
         }
     )
     return spells.where(F.col("start") <= F.col("end"))
-
-
-def eventful(noted: DataFrame, merged: DataFrame, rejected: DataFrame) -> DataFrame:
-    """The lives that are eventful within one extract: `noted` has its rows that are not plain.
-
-    A life is followed `whole`, through all the extracts, if one of these rows reports an exit.
-    """
-    parts = (
-        rows.select(
-            "life",
-            reports_exit().alias("whole"),
-            F.lit(rows is merged).alias("repeated"),
-            F.lit(rows is rejected).alias("rejected"),
-        )
-        for rows in (noted, merged, rejected)
-    )
-    flags = (F.bool_or(name).alias(name) for name in ("whole", "repeated", "rejected"))
-    return stacked(parts).where(F.col("life").isNotNull()).groupBy("life").agg(*flags)
-
-
-def marks(within: DataFrame, changed: DataFrame, whole: DataFrame, periods: Periods) -> DataFrame:
-    """A row for each listing that the rules must see, whether or not the extract has the life.
-
-    `within` and `changed` are the lives that are eventful in an extract and that differ in the
-    next. The rules count a listing if it is `counted`. If the next extract `differs` about it,
-    they also see the listing there, to learn whether the life goes on.
-    """
-    extract, yes = F.col("extract"), F.lit(True)
-    rejected = within.where(F.col("rejected"))
-
-    def shifted(rows: DataFrame, years: int, *flags: str) -> DataFrame:
-        linked = rows.where(periods.is_followed(extract + min(years, 0)))
-        moved = (extract + years).alias("extract")
-        return linked.select("life", moved, *(yes.alias(flag) for flag in flags))
-
-    differing = changed.where(F.col("was_open")).select(*LISTING, yes.alias("differs"))
-    counted = stacked(
-        [
-            within.select(*LISTING, "repeated", "rejected"),
-            differing,
-            shifted(rejected, -1, "next_rejected"),
-            shifted(rejected, +1, "was_rejected"),
-        ]
-    )
-    every_extract = F.explode(F.array(*map(F.lit, periods.of_extracts))).alias("extract")
-    parts = [
-        counted.withColumn("counted", yes),
-        shifted(differing, +1),
-        whole.select("life")
-        .distinct()
-        .select("life", every_extract)
-        .withColumns({"counted": yes, "whole": yes, "differs": yes}),
-    ]
-    flags = (F.coalesce(F.bool_or(name), F.lit(False)).alias(name) for name in MARKS)
-    return stacked(parts).groupBy(*LISTING).agg(*flags)

@@ -58,18 +58,19 @@ def timelines(
     With `closing`, some extract reports the closure of a case.
     """
     rows = materialise(_as_read(traits.prepared(lives), traits))
-    followed = rows.where(F.col("whole"))
+    followed = rows.where(F.col("followed"))
     dead = materialise(exits.deaths(followed))
     closed = materialise(exits.closures(followed)) if closing else None
-    own = materialise(exits.pensions_listed(followed, dead, closed))
+    own = materialise(exits.pensions_listed(followed, dead, closed, periods))
     all_exits = materialise(exits.exits(dead, own, closed))
 
-    listed = materialise(carrying.listings(followed, marks.where(F.col("whole")), periods))
+    listed = materialise(carrying.listings(followed, marks.where(F.col("followed")), periods))
     gaps = materialise(carrying.gaps(listed, all_exits, periods))
     dropped = gaps.where(F.col("takes_rows"))
     amounts = traits.moved(F.col("extract"), F.col("taker"))
     carried = _with_marks(carrying.borrowed(followed, dropped, amounts), listed)
-    present = stacked([listed.where(F.col("covers")).select(*LISTING), dropped.select(*LISTING)])
+    is_timed = F.col("covers") & (F.col("counted") | F.col("compared"))
+    present = stacked([listed.where(is_timed).select(*LISTING), dropped.select(*LISTING)])
     own = stacked([own, carrying.borrowed(own, gaps, {})])
     pensions = materialise(exits.pensions_counted(present, own, all_exits, periods))
 
@@ -77,12 +78,13 @@ def timelines(
     # A new pensioner's row also covers the last months of work, but may lack what they paid.
     is_new = pension_date(F.col("row_pension")) >= periods.first_date
     at_work, rows = (
-        stacked([some, carried]).where(F.col("covers"))
+        stacked([some, carried]).where(is_timed)
         for some in (traits.filled(rows, is_new, materialise, at_work=True), rows)
     )
     found = materialise(_stretches(at_work, rows, pensions, periods, traits, closing))
     fates = _fates(dead, gaps, periods)
-    return Timelines(_spells(found, *fates, periods, traits), all_exits, closed)
+    news = all_exits.where(F.col("is_news")).drop("is_news")
+    return Timelines(_spells(found, *fates, periods, traits), news, closed)
 
 
 def _as_read(lives: DataFrame, traits: Traits) -> DataFrame:
@@ -96,6 +98,8 @@ def _as_read(lives: DataFrame, traits: Traits) -> DataFrame:
         *LISTING,
         *_OF_LISTING,
         *traits.names,
+        "compared",
+        "followed",
         "whole",
         "leads",
         "status",
@@ -155,7 +159,7 @@ def _stretches(
         F.greatest(day_of(entry, calendar), F.col("paid_until") + 1).alias("since"),
         F.coalesce(day_of(F.least("own_end", date), calendar), F.lit(_NEVER)).alias("end"),
     )
-    paid = _with_their_lives(pensions, rows.where(F.col("whole")), traits).select(
+    paid = _with_their_lives(pensions, rows.where(F.col("followed")), traits).select(
         *LISTING,
         *_OF_LISTING,
         *traits.names,
@@ -223,7 +227,7 @@ def _overlaps(stretches: DataFrame) -> DataFrame:
         .groupBy(*LISTING, "place")
         .agg(
             F.max(F.when(comes_first, its_end)).alias("previous"),
-            F.bool_or((its_start <= end + 1) & (its_end > end)).alias("followed"),
+            F.bool_or((its_start <= end + 1) & (its_end > end)).alias("continued"),
         )
     )
 
@@ -261,7 +265,7 @@ def _spells(
     is_compared = periods.is_followed(F.col("extract")) & F.col("differs")
     next_speaks = (final == last) & is_compared & ~F.col("next_rejected")
     stays = F.when(next_speaks, next_since.isNotNull()).otherwise(
-        (end > last) | surely(F.col("followed"))
+        (end > last) | surely(F.col("continued"))
     )
     dies, pensioned = final == F.col("death"), ~paid & (final == day_of(began, calendar))
     exit_ = (

@@ -56,14 +56,16 @@ class Traits:
             return rows
         source, is_paid = F.col("source"), F.col("row_pension").isNotNull()
         listings = rows.where(wanting).select(*LISTING).distinct()
-        others = rows.where(F.col("whole") & ~is_paid if at_work else F.col("whole"))
+        others = rows.where(F.col("followed") & ~is_paid if at_work else F.col("followed"))
         earlier = listings.join(others.withColumnRenamed("extract", "source"), "life", "inner")
         earlier = earlier.where(source <= F.col("extract"))
         if self.means:
             earlier = earlier.withColumns(self.moved(source, F.col("extract")))
-        order = source.cast("long") * 10**8 + F.col("entry_date")
+        latest = source.cast("long") * 10**8 + F.col("entry_date")
 
         def last_known(name: str, among: Column) -> Column:
+            # Of two rows that began on one day, the order of reading must not choose.
+            order = latest * 2**24 + F.pmod(F.xxhash64(name), F.lit(2**24))
             return F.max_by(name, F.when(among & self._is_known(name), order))
 
         known = earlier.groupBy(*LISTING).agg(

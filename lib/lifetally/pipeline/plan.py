@@ -20,9 +20,12 @@ from lifetally.version import __version__
 from lifetally.warehouse import schemas
 from lifetally.warehouse.folders import audit_folder, made_files, stage_folder
 from lifetally.warehouse.location import tables_of
+from lifetally.warehouse.state import StepResult
 
 SECTIONS = {Stage.graduate: "graduation", Stage.tabulate: "tables", Stage.price: "pricing"}
 """The stages that need no engine, each with its section of the study."""
+
+_NEW = "is new"
 
 
 @dataclass(frozen=True)
@@ -41,6 +44,8 @@ class Step:
     extract: int | None = None
     tables: Sequence[schemas.Table] = ()
     folder: Path | None = None
+    extend: Callable[[Run, StepResult], BaseModel] | None = None
+    """A shorter way than `action`, from the last result, if the step has only gained inputs."""
 
 
 class Plan:
@@ -69,7 +74,7 @@ class Plan:
         reasons = [f"{name} was removed" for name in then if name not in now]
         for name, value in now.items():
             if then.get(name) != value:
-                reasons.append(f"{name} {'changed' if name in then else 'is new'}")
+                reasons.append(f"{name} {'changed' if name in then else _NEW}")
         study = self.run.study
         if step.tables and tables_of(study.warehouse) != (study.store or study.warehouse):
             return [*reasons, "the setting `storage` changed"]
@@ -85,6 +90,10 @@ class Plan:
         if step.folder and output_of(step) != done.output:
             reasons.append(f"{self.run.study.name_of(step.folder)}/ was altered")
         return reasons
+
+    def has_only_gained(self, step: Step) -> bool:
+        """Whether all that a stale step was made from, and all that it made, still stands."""
+        return all(reason.endswith(_NEW) for reason in self.why_stale(step))
 
     def status(self) -> Iterator[tuple[str, str, str]]:
         """Each step's name, state and reason."""
@@ -138,11 +147,12 @@ def stage_modules(study: Study, *stages: Stage) -> list[ModuleType]:
     return [import_module(f"lifetally.stages.{stage}") for stage in chosen]
 
 
-def _action(module: str, **arguments: object) -> Callable[[Run], BaseModel]:
-    """The `step` of a module of `stages`. It is imported late, so that an idle run is quick."""
+def _action(module: str, function: str = "step", **arguments: object) -> Callable[..., BaseModel]:
+    """A function of a module of `stages`. It is imported late, so that an idle run is quick."""
 
-    def act(run: Run) -> BaseModel:
-        result: BaseModel = import_module(f"lifetally.stages.{module}").step(run, **arguments)
+    def act(*given: object) -> BaseModel:
+        work = getattr(import_module(f"lifetally.stages.{module}"), function)
+        result: BaseModel = work(*given, **arguments)
         return result
 
     return act
@@ -255,6 +265,7 @@ def _joint_steps(run: Run) -> Iterator[Step]:
             schemas.EVENTFUL_TALLY,
             *[schemas.EVENTFUL_FACTOR_TALLY] * study.by_factor,
         ],
+        extend=_action("timelines", "extend"),
     )
     yield Step(
         Stage.expose,

@@ -115,7 +115,7 @@ def _do_all(plan: Plan, steps: Sequence[Step], request: Request, progress: Progr
     def do(step: Step, forced: bool = False) -> None:
         if reasons := plan.why_stale(step) or ["asked for"] * forced:
             with progress(step.name):
-                _commit(plan, step, reasons)
+                _commit(plan, step, reasons, forced)
 
     run, stops, reached = plan.run, [], set()
     for step in steps:
@@ -136,12 +136,14 @@ def _do_all(plan: Plan, steps: Sequence[Step], request: Request, progress: Progr
         )
 
 
-def _commit(plan: Plan, step: Step, reasons: list[str]) -> None:
+def _commit(plan: Plan, step: Step, reasons: list[str], forced: bool) -> None:
     run, folder = plan.run, plan.run.study.warehouse
     inputs, began = plan.inputs(step), time.perf_counter()
-    if run.state.steps.pop(step.name, None):
+    extend = step.extend if not forced and plan.has_only_gained(step) else None
+    if done := run.state.steps.pop(step.name, None):
         save_state(folder, run.state)
-    counts = step.action(run).model_dump(mode="json")
+    result = extend(run, done.counts) if extend and done else step.action(run)
+    counts = result.model_dump(mode="json")
     run.state.steps[step.name] = Done(inputs=inputs, counts=counts, output=output_of(step))
     save_state(folder, run.state)
     run.entry.steps.append(

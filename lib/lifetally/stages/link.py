@@ -5,7 +5,7 @@ from pyspark.sql import functions as F
 from lifetally.extracts.discovery import Extract
 from lifetally.extracts.records import EVENT_COLUMNS
 from lifetally.membership.expressions import stacked
-from lifetally.membership.linking import KINDS_OF_CHANGE, changes, may_matter
+from lifetally.membership.linking import KINDS_OF_CHANGE, changes, is_usual
 from lifetally.membership.lives import alone
 from lifetally.stages.context import Run
 from lifetally.stages.records import sieve_of, stored
@@ -29,15 +29,18 @@ def step(run: Run, extract: Extract) -> Linked:
     with run.warehouse() as warehouse:
         both = stored(run, warehouse, extract), stored(run, warehouse, following)
         repeated = [delta.files(warehouse.folder, MERGED, year) for year in years]
-        found = sieve_of(run, warehouse, _COMPARED).unmatched(both, period.last, repeated)
-        found = found.where(may_matter(extract.year, period))
+        sieve = sieve_of(run, warehouse, (*_COMPARED, "repairs"))
+        found = sieve.unmatched(both, _COMPARED, period.last, repeated)
+        usual = is_usual(extract.year, period)
+        entrants = found.where(usual & (F.col("extract") == following.year))
+        entrants = entrants.select("life", F.lit(True).alias("is_new"))
         merged, rejected = (
             warehouse.read(table).where(F.col("extract").isin(*years))
             for table in (MERGED, QUARANTINE)
         )
-        rows = stacked([alone(found.withColumn("rows", F.lit(1))), merged])
+        rows = stacked([alone(found.where(~usual).withColumn("rows", F.lit(1))), merged])
         parts = (
-            changes(keep(rows), keep(rejected), extract.year, period)
+            stacked([changes(keep(rows), keep(rejected), extract.year, period), keep(entrants)])
             for keep in warehouse.shares(run.rows(extract, following))
         )
         warehouse.replace(CHANGES, extract.year, parts)

@@ -61,6 +61,7 @@ class ReportedExits(BaseModel, frozen=True):
 
 class ExitsGathered(BaseModel, frozen=True):
     reported: ReportedExits
+    extracts: list[int] = []
     closures: int = 0
     unmatched: int = 0
     """The closures that close no known case."""

@@ -1,14 +1,14 @@
 """Timelines: the eventful lives of all the extracts go through the rules of exposure."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 
-from lifetally.membership import exits, ordinary
+from lifetally.membership import eventful, exits, ordinary
 from lifetally.membership.events import reports_exit
-from lifetally.membership.expressions import LISTING, stacked
+from lifetally.membership.expressions import LISTING, stacked, without
 from lifetally.membership.lives import alone
 from lifetally.membership.tally import tally
 from lifetally.membership.timeline import Timelines, timelines
@@ -27,6 +27,7 @@ from lifetally.warehouse.schemas import (
     RECORDS,
     SPELLS,
 )
+from lifetally.warehouse.state import StepResult
 from lifetally.warehouse.store import Warehouse, collect
 
 # The rules join wider rows than the other steps do, and each factor or amount adds to them.
@@ -35,42 +36,64 @@ _WIDTH, _WIDTH_OF_TRAIT = 2, 0.25
 
 def step(run: Run) -> ExitsGathered:
     """Replace the tables of exits and spells, and the tally of those spells."""
-    periods = periods_of(run)
     with run.warehouse() as warehouse:
-        made = list(
-            follow(run, warehouse, marks_of(run, warehouse, followed_whole(run, warehouse)))
-        )
-        warehouse.replace(EXITS, None, (one.exits for one in made))
-        warehouse.replace(SPELLS, None, (one.spells for one in made))
-        cells = collect(tally(warehouse.read(SPELLS), periods, run.study.age_basis))
-        delta.write(warehouse.folder, EVENTFUL_TALLY, cells)
-        if run.study.by_factor:
-            by_factor = count_by_factor(run, warehouse.read(SPELLS))
-            warehouse.replace(EVENTFUL_FACTOR_TALLY, None, [by_factor])
-        reported = collect(exits.reported_exits(warehouse.read(EXITS), periods))
-        closures = [(one.closures, one.exits) for one in made if one.closures is not None]
-        return ExitsGathered(
-            reported=ReportedExits.model_validate_json(reported.to_json(orient="split")),
-            closures=sum(closed.count() for closed, _ in closures),
-            unmatched=sum(exits.unmatched(*pair).count() for pair in closures),
-        )
+        marks = marks_of(run, warehouse, followed_whole(run, warehouse))
+        return _store(run, warehouse, list(follow(run, warehouse, marks)))
+
+
+def extend(run: Run, done: StepResult) -> ExitsGathered:
+    """As `step`, after newer extracts have come. Only the lives that they mark are restated."""
+    known = ExitsGathered.model_validate(done).extracts
+    if known != [extract.year for extract in run.extracts[: len(known)]]:
+        return step(run)
+    with run.warehouse() as warehouse:
+        marks = warehouse.materialise(marks_of(run, warehouse, followed_whole(run, warehouse)))
+        changed = marks.where(F.col("extract") > known[-1]).select("life").distinct()
+        changed = warehouse.materialise(changed)
+        made = list(follow(run, warehouse, changed.join(marks, "life", "inner")))
+        for keep in warehouse.shares(changed.count()):
+            kept = (without(keep(warehouse.read(t)), keep(changed)) for t in (SPELLS, EXITS))
+            made.append(Timelines(*kept, closures=None))
+        return _store(run, warehouse, made)
+
+
+def _store(run: Run, warehouse: Warehouse, made: Sequence[Timelines]) -> ExitsGathered:
+    periods = periods_of(run)
+    warehouse.replace(EXITS, None, (one.exits for one in made))
+    warehouse.replace(SPELLS, None, (one.spells for one in made))
+    cells = collect(tally(warehouse.read(SPELLS), periods, run.study.age_basis))
+    delta.write(warehouse.folder, EVENTFUL_TALLY, cells)
+    if run.study.by_factor:
+        by_factor = count_by_factor(run, warehouse.read(SPELLS))
+        warehouse.replace(EVENTFUL_FACTOR_TALLY, None, [by_factor])
+    reported = collect(exits.reported_exits(warehouse.read(EXITS), periods))
+    # A life with a closure is followed whole, so it is never among those that are kept.
+    closures = [(one.closures, one.exits) for one in made if one.closures is not None]
+    return ExitsGathered(
+        extracts=[extract.year for extract in run.extracts],
+        reported=ReportedExits.model_validate_json(reported.to_json(orient="split")),
+        closures=sum(closed.count() for closed, _ in closures),
+        unmatched=sum(exits.unmatched(*pair).count() for pair in closures),
+    )
 
 
 def followed_whole(run: Run, warehouse: Warehouse) -> DataFrame:
-    """The lives that the rules must see in every extract."""
-    parts = [warehouse.read(table).where(F.col("whole")) for table in (EVENTFUL, CHANGES)]
+    """The lives that the rules must count in every extract."""
+    within, changed = warehouse.read(EVENTFUL), warehouse.read(CHANGES)
+    parts = [rows.where(F.col("whole")) for rows in (within, changed)]
+    parts.append(eventful.listed_after_death(within, changed))
     linked = {extract.year + 1 for extract in run.extracts if run.following(extract)}
-    # With no extract of the year before, any pension may be news to an earlier one.
-    parts += (
-        warehouse.read(RECORDS, extract.year).where(reports_exit() & F.col("life").isNotNull())
-        for extract in run.extracts[1:]
-        if extract.year not in linked
-    )
+    if unlinked := [extract.year for extract in run.extracts[1:] if extract.year not in linked]:
+        # With no extract of the year before, any exit may be news to another one.
+        parts.append(within.where(F.col("paid") | F.col("dead")))
+        has_exit = reports_exit() & F.col("life").isNotNull()
+        parts += (warehouse.read(RECORDS, year).where(has_exit) for year in unlinked)
     return stacked(part.select("life") for part in parts)
 
 
 def marks_of(run: Run, warehouse: Warehouse, whole: DataFrame) -> DataFrame:
-    return ordinary.marks(warehouse.read(EVENTFUL), warehouse.read(CHANGES), whole, periods_of(run))
+    within, changed = warehouse.read(EVENTFUL), warehouse.read(CHANGES)
+    return eventful.marks(within, changed, whole, periods_of(run), bool(traits_of(run).names))
 
 
 def follow(run: Run, warehouse: Warehouse, marks: DataFrame) -> Iterator[Timelines]:
@@ -79,9 +102,9 @@ def follow(run: Run, warehouse: Warehouse, marks: DataFrame) -> Iterator[Timelin
     Their plain rows are taken back, with a weight of -1.
     """
     periods, traits = periods_of(run), _with_means(warehouse, traits_of(run))
-    marks, files = warehouse.materialise_as_files(marks)
+    marks, files = warehouse.materialise_by_extract(marks)
     extracts = [stored(run, warehouse, extract) for extract in run.extracts]
-    rows = sieve_of(run, warehouse).of_lives(extracts, files, ordinary.MARKS)
+    rows = sieve_of(run, warehouse).of_lives(extracts, files, eventful.MARKS)
     repeated, is_sound = F.col("repeated"), ~F.col("rejected")
     closing, width = run.reports_closures, _WIDTH + _WIDTH_OF_TRAIT * len(traits.names)
     for keep in warehouse.shares(int(width * marks.count())):

@@ -10,9 +10,9 @@ from pyspark.sql import functions as F
 
 from lifetally.extracts.discovery import Extract
 from lifetally.extracts.records import Repair
+from lifetally.membership.eventful import eventful
 from lifetally.membership.events import date_of, is_plain, pension_date, pension_is_retirement
 from lifetally.membership.lives import lives
-from lifetally.membership.ordinary import eventful
 from lifetally.membership.profile import births, profile
 from lifetally.quality.findings import Findings, Totals
 from lifetally.quality.quarantine import marked, quarantine
@@ -43,7 +43,7 @@ def validate(
     warehouse.replace(QUARANTINE, extract.year, [quarantine(merged, noted)])
     rejected = warehouse.read(QUARANTINE, extract.year)
     warehouse.replace(
-        EVENTFUL, extract.year, [eventful(noted.where(is_eventful), merged, rejected)]
+        EVENTFUL, extract.year, [eventful(noted.where(is_eventful), merged, rejected, period)]
     )
 
     read, lost = (collect(profile(some, period, calendar)) for some in (rows, rejected))

@@ -16,13 +16,16 @@ from urllib.parse import unquote
 import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as pq
-from deltalake import DeltaTable, write_deltalake
+from deltalake import DeltaTable, Schema, write_deltalake
 from deltalake.transaction import AddAction
 
 from lifetally.errors import LifetallyError
 from lifetally.places import Place, move
 from lifetally.warehouse.location import tables_of
 from lifetally.warehouse.schemas import Table
+
+Partitions = dict[int | None, list[Place]]
+"""Parquet files, by the extract that their folder names, if it does."""
 
 
 def addressed(place: Place) -> tuple[str, dict[str, str] | None]:
@@ -42,9 +45,9 @@ def exists(folder: Place, table: Table) -> bool:
 
 
 def create(folder: Place, table: Table) -> None:
-    """Make a table, empty, unless it is there."""
+    """Make a table, empty, unless it is there. If it is, give it the columns that it lacks."""
     uri, options = addressed(tables_of(folder) / table.name)
-    DeltaTable.create(
+    stored = DeltaTable.create(
         uri,
         table.schema,
         storage_options=options,
@@ -53,6 +56,14 @@ def create(folder: Place, table: Table) -> None:
         # Statistics would copy policy IDs and birth dates into the log, which outlives the rows.
         configuration={"delta.dataSkippingNumIndexedCols": "0"} if table.personal else None,
     )
+    add_columns(stored, table)
+
+
+def add_columns(stored: DeltaTable, table: Table) -> None:
+    """Only the table's log changes, so the millions of records are not written again."""
+    held = {field.name for field in stored.schema().fields}
+    if added := [field for field in table.schema if field.name not in held]:
+        stored.alter.add_columns(Schema.from_arrow(pa.schema(added)).fields)
 
 
 def version(folder: Place, table: Table) -> int:
@@ -64,7 +75,7 @@ def files(folder: Place, table: Table, extract: int) -> list[Place]:
     return partitions(folder, table).get(extract, [])
 
 
-def partitions(folder: Place, table: Table) -> dict[int | None, list[Place]]:
+def partitions(folder: Place, table: Table) -> Partitions:
     """The Parquet files that hold a table's rows, by their extract if they have one."""
     delta, folder = _open(folder, table), tables_of(folder)
     names = [unquote(name) for name in pa.table(delta.get_add_actions())["path"].to_pylist()]
@@ -75,8 +86,12 @@ def partitions(folder: Place, table: Table) -> dict[int | None, list[Place]]:
             f"{folder / table.name}: another tool has turned on Delta features that lifetally "
             "does not read. Remove that folder, and run again to make it anew."
         )
-    found: dict[int | None, list[Place]] = {}
-    for file in (folder / table.name / name for name in sorted(names)):
+    return by_extract(folder / table.name / name for name in sorted(names))
+
+
+def by_extract(files: Iterable[Place]) -> Partitions:
+    found: Partitions = {}
+    for file in files:
         found.setdefault(_extract_of(file), []).append(file)
     return found
 

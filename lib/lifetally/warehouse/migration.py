@@ -3,8 +3,9 @@
 from pathlib import Path
 
 import pyarrow as pa
-from deltalake import DeltaTable, Schema, write_deltalake
+from deltalake import DeltaTable, write_deltalake
 
+from lifetally.warehouse.delta import add_columns
 from lifetally.warehouse.schemas import TABLES, Table
 from lifetally.warehouse.state import FORMAT, load_state, save_state
 
@@ -27,9 +28,7 @@ def migrate(warehouse: Path) -> None:
 def _with_columns_of(table: Table, stored: DeltaTable) -> None:
     held = [field.name for field in stored.schema().fields]
     if set(held) <= set(table.schema.names):
-        # Only the table's log changes, so the millions of records are not written again.
-        if added := [field for field in table.schema if field.name not in held]:
-            stored.alter.add_columns(Schema.from_arrow(pa.schema(added)).fields)
+        add_columns(stored, table)
         return
 
     def conformed(batch: pa.RecordBatch) -> pa.RecordBatch:

@@ -46,13 +46,18 @@ MERGED = Table(
 )
 QUARANTINE = Table("quarantine", _schema(*MERGED.schema, reasons=_TEXT))
 EVENTFUL = Table(
-    "eventful", _schema(life=_LONG, whole=_FLAG, repeated=_FLAG, rejected=_FLAG, extract=_INT)
+    "eventful",
+    _schema(
+        life=_LONG,
+        **dict.fromkeys(("whole", "repeated", "rejected", "paid", "dead"), _FLAG),
+        extract=_INT,
+    ),
 )
 CHANGES = Table(
     "changes",
     _schema(
         life=_LONG,
-        **dict.fromkeys(("was_open", "whole", "gone", "appeared"), _FLAG),
+        **dict.fromkeys(("was_open", "whole", "is_new", "gone", "appeared"), _FLAG),
         **dict.fromkeys(("sex_changed", "birth_date_changed", "dead_but_active"), _FLAG),
         extract=_INT,
     ),

@@ -32,28 +32,21 @@ class Warehouse:
 
     def read(self, table: Table, extract: int | None = None) -> DataFrame:
         """A table, or one extract of it, from the list of its files."""
-        schema = from_arrow_schema(table.schema)
-        in_files = StructType([field for field in schema if field.name != "extract"])
-        frames = [
-            self.engine.scan(files, in_files).select(*_conformed(table, year, in_files.names))
-            for year, files in delta.partitions(self.folder, table).items()
-            if extract in (None, year)
-        ]
-        if not frames:
-            return self.engine.scan([], schema)
-        return reduce(lambda above, below: above.union(below), frames)
+        stored = delta.partitions(self.folder, table)
+        chosen = {year: files for year, files in stored.items() if extract in (None, year)}
+        return self._scan(chosen, from_arrow_schema(table.schema))
 
     def replace(self, table: Table, extract: int | None, parts: Iterable[DataFrame]) -> None:
         """Replace one extract of a table, or all of it, with these parts, one after another."""
-        by = ["extract"] * table.by_extract
+        by, schema = ["extract"] * table.by_extract, from_arrow_schema(table.schema)
         if not self.engine.writes_delta:
             files = [
-                file for part in parts for file in self._written(_held(table, extract, part), by)
+                file for part in parts for file in self._written(_held(schema, extract, part), by)
             ]
             delta.adopt(self.folder, table, extract, files)
             return
         for number, part in enumerate(parts):
-            frame = part.select(*_conformed(table, extract, part.columns))
+            frame = part.select(*_conformed(schema, extract, part.columns))
             writer = frame.write.format("delta").partitionBy(*by)
             if number == 0 and extract is not None:
                 writer = writer.option("replaceWhere", f"`extract` = {extract}")
@@ -62,12 +55,12 @@ class Warehouse:
 
     def materialise(self, frame: DataFrame) -> DataFrame:
         """Compute a frame once. On Sail, `cache()` would compute it again at each use."""
-        return self.materialise_as_files(frame)[0]
+        return self.engine.scan(self._written(frame), frame.schema)
 
-    def materialise_as_files(self, frame: DataFrame) -> tuple[DataFrame, list[Place]]:
-        """As `materialise`, and the Parquet files that hold it, for tasks to read."""
-        files = self._written(frame)
-        return self.engine.scan(files, frame.schema), files
+    def materialise_by_extract(self, frame: DataFrame) -> tuple[DataFrame, delta.Partitions]:
+        """As `materialise`, and the Parquet files that hold each extract, for tasks to read."""
+        files = delta.by_extract(self._written(frame, ["extract"]))
+        return self._scan(files, frame.schema), files
 
     def shares(self, rows: int) -> Iterator[LifeFilter]:
         """Split the lives of so many rows into shares, each small enough to be joined."""
@@ -79,6 +72,16 @@ class Warehouse:
         share = F.pmod(F.xxhash64("life"), F.lit(count))
         for number in range(count):
             yield partial(_where, share == number)
+
+    def _scan(self, files: delta.Partitions, schema: StructType) -> DataFrame:
+        in_files = StructType([field for field in schema if field.name != "extract"])
+        frames = [
+            self.engine.scan(some, in_files).select(*_conformed(schema, year, in_files.names))
+            for year, some in files.items()
+        ]
+        if not frames:
+            return self.engine.scan([], schema)
+        return reduce(lambda above, below: above.union(below), frames)
 
     def _written(self, frame: DataFrame, by: Sequence[str] = ()) -> list[Place]:
         folder = self.scratch / uuid.uuid4().hex
@@ -119,15 +122,15 @@ def _where(condition: Column, frame: DataFrame) -> DataFrame:
     return frame.where(condition)
 
 
-def _held(table: Table, extract: int | None, part: DataFrame) -> DataFrame:
+def _held(schema: StructType, extract: int | None, part: DataFrame) -> DataFrame:
     """The table's columns that a part has. A column of nulls is as slow to write as any other."""
-    lacking = set(table.schema.names) - {*part.columns, "extract"}
-    return part.select(*_conformed(table, extract, part.columns)).drop(*lacking)
+    lacking = set(schema.names) - {*part.columns, "extract"}
+    return part.select(*_conformed(schema, extract, part.columns)).drop(*lacking)
 
 
-def _conformed(table: Table, extract: int | None, held: list[str]) -> Iterator[Column]:
+def _conformed(schema: StructType, extract: int | None, held: list[str]) -> Iterator[Column]:
     """The table's columns in its types. The engines differ in the width of their results."""
-    for field in from_arrow_schema(table.schema):
+    for field in schema:
         if field.name == "extract" and extract is not None:
             column = F.lit(extract)
         else:
