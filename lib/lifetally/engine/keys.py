@@ -22,23 +22,30 @@ class Tally:
     def add(self, keys: Keys) -> None:
         self._bytes.extend(np.ascontiguousarray(keys).data)
 
+    def counted(self) -> tuple[Keys, Keys]:
+        """The distinct keys, and how often each came."""
+        keys, differs = self._sorted()
+        bounds = np.flatnonzero(differs)
+        return keys[bounds[:-1]], np.diff(bounds)
+
     def repeated(self) -> tuple[Keys, Keys]:
         """The keys that came several times, and how often each did."""
-        keys = self._sorted()
-        found, further = np.unique(keys[1:][keys[1:] == keys[:-1]], return_counts=True)
-        return found, further + 1
+        keys, differs = self._sorted()
+        firsts, lasts = differs[:-1] > differs[1:], differs[:-1] < differs[1:]
+        return keys[firsts], np.flatnonzero(lasts) - np.flatnonzero(firsts) + 1
 
     def single(self) -> Keys:
         """The keys that came once."""
-        keys = self._sorted()
-        differs = np.ones(len(keys) + 1, np.bool_)
-        np.not_equal(keys[1:], keys[:-1], out=differs[1:-1])
-        return keys[differs[1:] & differs[:-1]]
+        keys, differs = self._sorted()
+        return keys[differs[:-1] & differs[1:]]
 
-    def _sorted(self) -> Keys:
+    def _sorted(self) -> tuple[Keys, NDArray[np.bool_]]:
+        """The keys in order, and the places before, between and after them where they differ."""
         keys = np.frombuffer(self._bytes, np.int64)
         keys.sort()
-        return keys
+        differs = np.ones(len(keys) + 1, np.bool_)
+        np.not_equal(keys[1:], keys[:-1], out=differs[1:-1])
+        return keys, differs
 
 
 class Index:

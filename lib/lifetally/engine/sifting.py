@@ -7,7 +7,8 @@ import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
-from functools import cache, partial
+from functools import partial
+from itertools import chain
 from typing import TypeVar
 
 import numpy as np
@@ -20,10 +21,10 @@ from pyspark.sql.pandas.types import from_arrow_schema
 
 from lifetally.engine.keys import Index, Keys, Tally, hashes
 from lifetally.engine.record_files import write_records
+from lifetally.engine.row_keys import digest, kinds, life, rows_of_kinds
 from lifetally.engine.session import Engine
 from lifetally.engine.tasks import spread
 from lifetally.places import ObjectPath, Place, for_arrow
-from lifetally.terms import Status
 
 _Key = Callable[[pa.RecordBatch], Keys]
 _Test = Callable[[pa.RecordBatch], NDArray[np.bool_]]
@@ -54,9 +55,12 @@ class Sieve:
     schema: pa.Schema
     megabytes: int
 
-    def repeated(self, stored: Stored) -> DataFrame:
-        """The rows of the lives that have several, with their number as `rows`."""
-        return self._spread([partial(_repeated, stored, self.schema)], stored.rows, rows=pa.int64())
+    def condensed(self, stored: Stored, long_ago: int) -> list[Place]:
+        """Files with all the records, each with the `rows` of its life and a `weight`.
+
+        Records that are alone in their life, and of one kind since `long_ago`, are given as one.
+        """
+        return self._files([partial(_condensed, stored, self.schema, long_ago)], stored.rows)
 
     def unmatched(
         self,
@@ -73,7 +77,7 @@ class Sieve:
         once in a million runs.
         """
         task = partial(_unmatched, both, self.schema, compared, until, merged)
-        return self._spread([task], max(stored.rows for stored in both), paired=pa.bool_())
+        return self._scan(self._files([task], max(stored.rows for stored in both)), "paired")
 
     def of_lives(
         self,
@@ -87,10 +91,9 @@ class Sieve:
             for stored in extracts
             if stored.extract in marks
         ]
-        largest = max(stored.rows for stored in extracts)
-        return self._spread(tasks, largest, **dict.fromkeys(flags, pa.bool_()))
+        return self._scan(self._files(tasks, max(stored.rows for stored in extracts)), *flags)
 
-    def _spread(self, tasks: Sequence["_Sift"], size: int, /, **more: pa.DataType) -> DataFrame:
+    def _files(self, tasks: Sequence["_Sift"], size: int) -> list[Place]:
         count = max(1, math.ceil(size * _BYTES_PER_KEY / (self.megabytes * 2**20)))
         shares = [
             partial(_store, task, _Share(n, count), self.folder)
@@ -98,8 +101,11 @@ class Sieve:
             for n in range(count)
         ]
         names = spread(self.engine, shares, _WRITTEN).toArrow()["name"].to_pylist()
-        schema = pa.schema([*self.schema, ("extract", pa.int32()), *more.items()])
-        return self.engine.scan([self.folder / name for name in names], from_arrow_schema(schema))
+        return [self.folder / name for name in names]
+
+    def _scan(self, files: Sequence[Place], *flags: str) -> DataFrame:
+        more = [("extract", pa.int32()), *((flag, pa.bool_()) for flag in flags)]
+        return self.engine.scan(files, from_arrow_schema(pa.schema([*self.schema, *more])))
 
 
 @dataclass(frozen=True)
@@ -111,8 +117,8 @@ class _Share:
 
     def each(
         self, stored: Stored, columns: Sequence[str], work: Callable[[pa.RecordBatch], _Made]
-    ) -> list[_Made]:
-        """What `work` makes of each batch of this share's rows. Two files are read at a time."""
+    ) -> Iterator[list[_Made]]:
+        """For each file, what `work` makes of each batch of this share. Two are read at a time."""
 
         def of_file(path: Place) -> list[_Made]:
             # On a disk, reading ahead only costs fresh memory.
@@ -123,29 +129,29 @@ class _Share:
                 return [work(self._own(batch)) for batch in batches]
 
         with ThreadPoolExecutor(2) as pool:
-            return [made for some in pool.map(of_file, stored.files) for made in some]
+            yield from pool.map(of_file, stored.files)
 
     def tally(self, extracts: Sequence[Stored], columns: Sequence[str], key: _Key) -> Tally:
         """The keys of this share's rows."""
         keys = Tally()
         for stored in extracts:
-            self.each(stored, columns, lambda batch: keys.add(key(batch)))
+            list(self.each(stored, columns, lambda batch: keys.add(key(batch))))
         return keys
 
     def rows(self, stored: Stored, columns: Sequence[str], wanted: _Test) -> pa.Table:
         """The `wanted` rows of this share. One with no ID is never wanted."""
 
         def chosen(batch: pa.RecordBatch) -> pa.Table:
-            return pa.table(batch.take(np.flatnonzero(wanted(batch) & (_life(batch) != 0))))
+            return pa.table(batch.take(np.flatnonzero(wanted(batch) & (life(batch) != 0))))
 
-        taken = [_NO_ROWS, *self.each(stored, columns, chosen)]
+        taken = [_NO_ROWS, *chain(*self.each(stored, columns, chosen))]
         return pa.concat_tables(taken, promote_options="default")
 
     def _own(self, batch: pa.RecordBatch) -> pa.RecordBatch:
         if self.count == 1:
             return batch
         # IDs may all end alike, so they are shared out by a hash.
-        shares = hashes(_life(batch), 32, kind=-2) * self.count >> 32
+        shares = hashes(life(batch), 32, kind=-2) * self.count >> 32
         return batch.filter(pa.array(shares == self.number))
 
 
@@ -158,9 +164,27 @@ def _store(sift: _Sift, share: _Share, folder: Place) -> Iterator[pa.RecordBatch
         yield pa.record_batch([[write_records(rows, folder).name]], _WRITTEN)
 
 
-def _repeated(stored: Stored, schema: pa.Schema, share: _Share) -> Iterator[pa.Table]:
-    lives, rows = share.tally([stored], ["life"], _life).repeated()
-    yield _rows_of(stored, schema, share, pa.table({"life": lives, "rows": rows}))
+def _condensed(
+    stored: Stored, schema: pa.Schema, long_ago: int, share: _Share
+) -> Iterator[pa.Table]:
+    lives, counts = share.tally([stored], ["life"], life).repeated()
+    repeated, steady = Index(lives[lives != 0]), Tally()
+    # The last is for the place -1: a life that does not repeat.
+    counts = np.append(counts[lives != 0], 1).astype(np.int32)
+
+    def unsteady(batch: pa.RecordBatch) -> pa.Table:
+        places = repeated.places(life(batch))
+        keys, fits = kinds(batch, long_ago)
+        fits &= places < 0
+        # The audit asks on which line each file ends.
+        fits[np.argmax(batch["line"]) if len(batch) else []] = False
+        steady.add(keys[fits])
+        at = np.flatnonzero(~fits)
+        return _with(pa.table(batch.take(at)), rows=counts[places[at]], weight=np.ones_like(at))
+
+    yield from map(pa.concat_tables, filter(None, share.each(stored, schema.names, unsteady)))
+    keys, weights = steady.counted()
+    yield _with(rows_of_kinds(keys, long_ago), rows=np.ones_like(keys, np.int32), weight=weights)
 
 
 def _unmatched(
@@ -171,70 +195,45 @@ def _unmatched(
     merged: Sequence[Sequence[Place]],
     share: _Share,
 ) -> Iterator[pa.Table]:
-    digest = partial(_digest, compared, until)
+    as_it_stood = partial(digest, compared, until)
     # Two equal rows of one extract are of a repeated life, so they are wanted anyway.
-    lonely = Index(share.tally(both, compared, digest).single())
+    lonely = Index(share.tally(both, compared, as_it_stood).single())
     repeated = [np.asarray(pc.unique(_read(files, ["life"])["life"])) for files in merged]
 
     def rows(side: int) -> pa.Table:
         own, others = Index(repeated[side]), Index(repeated[1 - side])
 
         def differs(batch: pa.RecordBatch) -> NDArray[np.bool_]:
-            found = lonely.has(digest(batch)) | others.has(lives := _life(batch))
+            found = lonely.has(as_it_stood(batch)) | others.has(lives := life(batch))
             found[found] = ~own.has(lives[found])
             return found
 
         return share.rows(both[side], schema.names, differs)
 
     sides, lives = [rows(0), rows(1)], Tally()
-    for keys in (*map(_life, sides), *repeated):
+    for keys in (*map(life, sides), *repeated):
         lives.add(keys)
     paired = Index(lives.repeated()[0])
     for stored, found in zip(both, sides, strict=True):
-        yield _with(stored, found, {"paired": paired.has(_life(found))})
+        yield _with(found, extract=_year(stored, found), paired=paired.has(life(found)))
 
 
 def _of_lives(
     stored: Stored, schema: pa.Schema, marks: Sequence[Place], flags: Sequence[str], share: _Share
 ) -> Iterator[pa.Table]:
-    yield _rows_of(stored, schema, share, _read(marks, ["life", *flags]))
+    marked = _read(marks, ["life", *flags])
+    index = Index(life(marked))
+    rows = share.rows(stored, schema.names, lambda batch: index.has(life(batch)))
+    own = marked.select(flags).take(index.places(life(rows)))
+    yield _with(rows, extract=_year(stored, rows), **dict(zip(flags, own, strict=True)))
 
 
-def _rows_of(stored: Stored, schema: pa.Schema, share: _Share, lives: pa.Table) -> pa.Table:
-    """The rows of these lives, with the lives' other columns."""
-    index = Index(_life(lives))
-    rows = share.rows(stored, schema.names, lambda batch: index.has(_life(batch)))
-    more = lives.drop_columns("life").take(index.places(_life(rows)))
-    return _with(stored, rows, dict(zip(more.schema.names, more, strict=True)))
+def _with(table: pa.Table, /, **more: object) -> pa.Table:
+    return pa.table({**dict(zip(table.schema.names, table, strict=True)), **more})
 
 
-def _with(stored: Stored, rows: pa.Table, more: Mapping[str, object]) -> pa.Table:
-    own = dict(zip(rows.schema.names, rows, strict=True))
-    return pa.table({**own, "extract": np.full(len(rows), stored.extract, np.int32), **more})
-
-
-def _life(rows: pa.RecordBatch | pa.Table) -> Keys:
-    """0 for a row with no ID."""
-    lives = rows["life"]
-    return np.asarray(_numbers(lives) if isinstance(lives, pa.Array) else lives, np.int64)
-
-
-def _digest(columns: Sequence[str], until: int, rows: pa.RecordBatch) -> Keys:
-    """One number for each row, as it stood on a date: a later withdrawal is not yet known."""
-    values = {
-        name: _numbers(rows[name])
-        for name in columns
-        if name in rows.schema.names and rows[name].null_count < len(rows)
-    }
-    if {"status", "status_date"} <= values.keys():
-        later = (values["status"] == Status.withdrawn.value) & (values["status_date"] > until)
-        values["status"] = np.where(later, np.int8(Status.active.value), values["status"])
-        values["status_date"] = values["status_date"] * ~later
-    keys = np.zeros(len(rows), np.int64)
-    for name, factor in zip(columns, _factors(len(columns)), strict=True):
-        if name in values:
-            keys += np.multiply(values[name], factor, dtype=np.int64)
-    return keys
+def _year(stored: Stored, rows: pa.Table) -> NDArray[np.int32]:
+    return np.full(len(rows), stored.extract, np.int32)
 
 
 def _read(files: Sequence[Place], columns: Sequence[str]) -> pa.Table:
@@ -243,20 +242,3 @@ def _read(files: Sequence[Place], columns: Sequence[str]) -> pa.Table:
         with for_arrow(path, "rb") as source, pq.ParquetFile(source) as file:
             parts.append(file.read(columns, use_threads=False))
     return pa.concat_tables(parts) if parts else _NO_ROWS
-
-
-def _numbers(column: pa.Array) -> NDArray[np.integer]:
-    """Null is 0, as is a column that a file does not have. `fill_null` takes six times as long."""
-    validity, data = column.buffers()
-    place = slice(column.offset, column.offset + len(column))
-    values: NDArray[np.integer] = np.frombuffer(data, column.type.to_pandas_dtype(), place.stop)
-    if not column.null_count:
-        return values[place]
-    known = np.unpackbits(np.frombuffer(validity, np.uint8), bitorder="little")
-    return values[place] * known[place].view(np.int8)
-
-
-@cache
-def _factors(count: int) -> Keys:
-    """Odd 64-bit numbers. With random ones, a sum of multiples is a universal hash."""
-    return np.random.default_rng(1).integers(-(2**63), 2**63 - 1, count) | 1

@@ -39,6 +39,10 @@ def without(many: DataFrame, few: DataFrame, on: Iterable[str] = ("life",)) -> D
     return marked.where(F.col("among_few").isNull()).drop("among_few")
 
 
+def weighted(rows: DataFrame, weight: int = 1) -> DataFrame:
+    return rows.withColumn("weight", F.lit(weight).cast("long"))
+
+
 def stacked(frames: Iterable[DataFrame]) -> DataFrame:
     """The rows of all the frames. A column that one of them lacks is null there."""
     frames = list(frames)

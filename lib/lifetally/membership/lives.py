@@ -10,7 +10,7 @@ from pyspark.sql import functions as F
 
 from lifetally.extracts.records import Repair
 from lifetally.membership.events import date_of, has_status, row_pension
-from lifetally.membership.expressions import stacked, surely, without
+from lifetally.membership.expressions import stacked, surely, weighted, without
 from lifetally.terms import Status
 
 _AFTER_ANY_DATE = 10**8
@@ -33,6 +33,11 @@ def merge(repeats: DataFrame, max_rows: int) -> DataFrame:
 def lives(records: DataFrame, merged: DataFrame) -> DataFrame:
     """All the rows of one extract, each with the facts of its life."""
     return alone(without(records, merged).withColumn("rows", F.lit(1))).unionByName(merged)
+
+
+def condensed_lives(condensed: DataFrame, merged: DataFrame) -> DataFrame:
+    """As `lives`, from the condensed records: each row stands for `weight` rows."""
+    return stacked([alone(condensed.where(F.col("rows") == 1)), weighted(merged)])
 
 
 def alone(rows: DataFrame) -> DataFrame:

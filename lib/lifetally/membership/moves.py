@@ -5,6 +5,7 @@ from pyspark.sql import functions as F
 
 from lifetally.calendars import Calendar, Period
 from lifetally.membership.dates import day_of
+from lifetally.membership.expressions import weighted
 from lifetally.terms import Status
 
 _OF_LIFE = ("sex", "birth_date", "first_entry")
@@ -65,7 +66,7 @@ def absences(spells: DataFrame, exits: DataFrame, span: Period, calendar: Calend
         "end",
         F.when(back == end + 1, next_state).otherwise("inactive").alias("exit"),
     )
-    return _for_tally(inactive.unionByName(closed).withColumn("weight", F.lit(1).cast("long")))
+    return _for_tally(weighted(inactive.unionByName(closed)))
 
 
 def open_cases(spells: DataFrame, cases: DataFrame, span: Period, calendar: Calendar) -> DataFrame:

@@ -7,7 +7,7 @@ The rows of the eventful lives are then taken back, and the rules count those li
 from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 
-from lifetally.membership.dates import day_of, not_before
+from lifetally.membership.dates import day_of
 from lifetally.membership.events import has_status, is_plain
 from lifetally.membership.periods import Periods
 from lifetally.terms import Status
@@ -20,23 +20,6 @@ def plain_rows(records: DataFrame, periods: Periods) -> DataFrame:
     for is_known in known:
         rows = rows.where(is_known)
     return rows
-
-
-def alike(rows: DataFrame, periods: Periods, keeping_entry: bool) -> DataFrame:
-    """Plain rows of one extract that give the same days, as one row with a `weight`.
-
-    Most lives are in force all year and differ only in sex and birthday, so millions of rows
-    become thousands.
-    """
-    long_ago = periods.calendar.date(periods.calendar.day(periods.span.first) - 2)
-    entry = F.col("entry_date")
-    return rows.groupBy(
-        "sex",
-        "birth_date",
-        "status",
-        (entry if keeping_entry else not_before(entry, long_ago)).alias("entry_date"),
-        not_before(F.col("status_date"), long_ago).alias("status_date"),
-    ).agg(F.count("*").alias("weight"))
 
 
 def ordinary_spells(rows: DataFrame, periods: Periods) -> DataFrame:

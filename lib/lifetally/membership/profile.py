@@ -9,13 +9,13 @@ from lifetally.terms import Sex, Status
 
 
 def profile(rows: DataFrame, period: Period, calendar: Calendar) -> DataFrame:
-    """Rows and days, for each kind of row."""
+    """Rows and days, for each kind of row. Here and in `births`, a row stands for `weight` rows."""
     kind = ["file", "leads", "status", "repairs", "correction", "never_dead"]
     # Dates before the period are all alike, which leaves few to do arithmetic on.
     given = {"entry_date": F.col("entry_date"), "status_date": F.coalesce("dead_on", "status_date")}
     dates = [not_before(date, period.first - 1).alias(name) for name, date in given.items()]
     alike = rows.groupBy(*kind, *dates).agg(
-        F.count("*").alias("rows"), F.max("line").alias("last_line")
+        F.sum("weight").alias("rows"), F.max("line").alias("last_line")
     )
     entry, date = F.col("entry_date"), F.col("status_date")
     latest = F.greatest(entry, date)
@@ -33,11 +33,12 @@ def profile(rows: DataFrame, period: Period, calendar: Calendar) -> DataFrame:
 
 def births(rows: DataFrame) -> DataFrame:
     """One row: the `women`, and the most lives born `on_date` and `on_day` of the year."""
-    woman = F.when(F.col("sex") == Sex.female.value, 1)
+    born, woman = F.col("birth_date").isNotNull(), F.col("sex") == Sex.female.value
+    lives, women = (F.sum(F.when(chosen, F.col("weight"))) for chosen in (born, woman))
     by_date = (
         rows.where(F.col("leads"))
         .groupBy("birth_date")
-        .agg(F.count("birth_date").alias("lives"), F.count(woman).alias("women"))
+        .agg(lives.alias("lives"), women.alias("women"))
     )
     by_day = by_date.groupBy(F.col("birth_date") % 10_000).agg(
         F.sum("women").alias("women"),

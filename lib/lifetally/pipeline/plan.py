@@ -209,7 +209,7 @@ def _steps_of(run: Run, extract: Extract) -> Iterator[Step]:
         "dedupe",
         inputs={"`limits.max_rows_per_life`": study.limits.max_rows_per_life},
         uses=[f"ingest {year}"],
-        tables=[schemas.MERGED],
+        tables=[schemas.CONDENSED, schemas.MERGED],
     )
     yield step(
         Stage.validate,

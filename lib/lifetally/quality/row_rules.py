@@ -31,11 +31,30 @@ _OPERATORS: dict[str, Callable[[Any, Any], Any]] = {
 }
 
 
-def with_checked_columns(lives: DataFrame, period: Period, calendar: Calendar) -> DataFrame:
-    """The rows with every column that a rule may name."""
+def with_checked_columns(
+    lives: DataFrame, period: Period, calendar: Calendar, *, tidy: bool = False
+) -> DataFrame:
+    """The rows with every column that a rule may name.
+
+    With `tidy`, those columns are right only in the rows that are plain and wholly readable.
+    """
     birth, entry, date = F.col("birth_date"), F.col("entry_date"), F.col("status_date")
     ended = F.col("status").isin(Status.withdrawn.value, Status.dead.value)
-    last_date = F.least(F.when(ended, date), end_beside(), F.lit(period.last))
+    last_date = F.least(F.when(ended, date), *[end_beside()] * (not tidy), F.lit(period.last))
+    unreadable = _unreadable_columns()
+    return lives.withColumns(
+        {
+            **(dict.fromkeys(unreadable, F.lit(False)) if tidy else unreadable),
+            "policy_id": F.col("life"),
+            "birth_year": year_of(birth),
+            "age": year_of(last_date) - year_of(birth),
+            "entry_age": whole_years(birth, entry, calendar),
+            "years_ahead": year_of(F.greatest(entry, date)) - period.years[-1],
+        }
+    )
+
+
+def _unreadable_columns() -> dict[str, Column]:
     whole_row = has_flag("unreadable", Unreadable.row)
     unreadable = {
         f"unreadable_{flag.name}": F.when(~whole_row, has_flag("unreadable", flag))
@@ -46,17 +65,7 @@ def with_checked_columns(lives: DataFrame, period: Period, calendar: Calendar) -
         unreadable[f"unreadable_{flag.name}"] = F.when(
             ~whole_row & ~is_notice(), has_flag("unreadable", flag)
         )
-    return lives.withColumns(
-        {
-            **unreadable,
-            "unreadable_row": whole_row,
-            "policy_id": F.col("life"),
-            "birth_year": year_of(birth),
-            "age": year_of(last_date) - year_of(birth),
-            "entry_age": whole_years(birth, entry, calendar),
-            "years_ahead": year_of(F.greatest(entry, date)) - period.years[-1],
-        }
-    )
+    return {**unreadable, "unreadable_row": whole_row}
 
 
 def has_flag(column: str, flag: int) -> Column:

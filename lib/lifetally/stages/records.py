@@ -4,11 +4,11 @@ from collections.abc import Sequence
 
 import pyarrow as pa
 from pyspark.sql import DataFrame
-from pyspark.sql import functions as F
 
 from lifetally.engine.sifting import Sieve, Stored
 from lifetally.extracts.discovery import Extract
 from lifetally.extracts.records import RECORD_SCHEMA
+from lifetally.membership.expressions import weighted
 from lifetally.membership.lives import lives
 from lifetally.membership.ordinary import ordinary_spells, plain_rows
 from lifetally.membership.periods import Periods
@@ -68,4 +68,4 @@ def spells_of_plain_rows(run: Run, records: DataFrame, *extracts: Extract) -> Da
     """A spell for each plain row of these extracts, or of all, with its factors and amounts."""
     periods = periods_of(run, *extracts)
     rows = plain_rows(traits_of(run, *extracts).prepared(records), periods)
-    return ordinary_spells(rows.withColumn("weight", F.lit(1).cast("long")), periods)
+    return ordinary_spells(weighted(rows), periods)

@@ -8,7 +8,7 @@ from pyspark.sql import functions as F
 
 from lifetally.membership import eventful, exits, ordinary
 from lifetally.membership.events import reports_exit
-from lifetally.membership.expressions import LISTING, stacked, without
+from lifetally.membership.expressions import LISTING, stacked, weighted, without
 from lifetally.membership.lives import alone
 from lifetally.membership.tally import tally
 from lifetally.membership.timeline import Timelines, timelines
@@ -52,8 +52,8 @@ def extend(run: Run, done: StepResult) -> ExitsGathered:
         changed = warehouse.materialise(changed)
         made = list(follow(run, warehouse, changed.join(marks, "life", "inner")))
         for keep in warehouse.shares(changed.count()):
-            kept = (without(keep(warehouse.read(t)), keep(changed)) for t in (SPELLS, EXITS))
-            made.append(Timelines(*kept, closures=None))
+            spells, old = (without(keep(warehouse.read(t)), keep(changed)) for t in (SPELLS, EXITS))
+            made.append(Timelines(spells, old, closures=None))
         return _store(run, warehouse, made)
 
 
@@ -112,9 +112,7 @@ def follow(run: Run, warehouse: Warehouse, marks: DataFrame) -> Iterator[Timelin
         lives = stacked([alone(keep(rows).where(~repeated & is_sound)), merged])
         made = timelines(lives, keep(marks), periods, traits, closing, warehouse.materialise)
         counted = ordinary.plain_rows(traits.prepared(keep(rows).where(F.col("counted"))), periods)
-        back = ordinary.ordinary_spells(
-            counted.withColumn("weight", F.lit(-1).cast("long")), periods
-        )
+        back = ordinary.ordinary_spells(weighted(counted, -1), periods)
         yield replace(made, spells=made.spells.unionByName(back.select(*made.spells.columns)))
 
 

@@ -12,16 +12,16 @@ from lifetally.extracts.discovery import Extract
 from lifetally.extracts.records import Repair
 from lifetally.membership.eventful import eventful
 from lifetally.membership.events import date_of, is_plain, pension_date, pension_is_retirement
-from lifetally.membership.lives import lives
+from lifetally.membership.expressions import weighted
+from lifetally.membership.lives import condensed_lives, lives
 from lifetally.membership.profile import births, profile
 from lifetally.quality.findings import Findings, Totals
 from lifetally.quality.quarantine import marked, quarantine
-from lifetally.quality.row_rules import with_checked_columns
 from lifetally.quality.suites import Rule
 from lifetally.stages.context import Run
 from lifetally.study import Study
 from lifetally.terms import Status
-from lifetally.warehouse.schemas import EVENTFUL, MERGED, QUARANTINE, RECORDS
+from lifetally.warehouse.schemas import CONDENSED, EVENTFUL, MERGED, QUARANTINE, RECORDS
 from lifetally.warehouse.store import Warehouse, collect
 
 
@@ -38,16 +38,16 @@ def validate(
     records, merged = (warehouse.read(table, extract.year) for table in (RECORDS, MERGED))
     rows = lives(records, merged)
     is_eventful = ~is_plain(F.lit(period.first), F.lit(period.last))
-    checked = marked(with_checked_columns(rows, period, calendar), rules, also=is_eventful)
-    noted = warehouse.materialise(checked.select(*rows.columns, "reasons", "warnings"))
+    noted = warehouse.materialise(marked(rows, rules, period, calendar))
     warehouse.replace(QUARANTINE, extract.year, [quarantine(merged, noted)])
     rejected = warehouse.read(QUARANTINE, extract.year)
     warehouse.replace(
         EVENTFUL, extract.year, [eventful(noted.where(is_eventful), merged, rejected, period)]
     )
 
-    read, lost = (collect(profile(some, period, calendar)) for some in (rows, rejected))
-    born, born_lost = (collect(births(some)).fillna(0).iloc[0] for some in (rows, rejected))
+    counted = condensed_lives(warehouse.read(CONDENSED, extract.year), merged), weighted(rejected)
+    read, lost = (collect(profile(some, period, calendar)) for some in counted)
+    born, born_lost = (collect(births(some)).fillna(0).iloc[0] for some in counted)
     faults = collect(
         rejected.select("file", "reasons", F.lit("").alias("warnings"), _lost_pension(extract))
         .unionByName(

@@ -29,6 +29,8 @@ def _schema(*inherited: pa.Field, **columns: pa.DataType) -> pa.Schema:
 
 
 RECORDS = Table("records", _schema(*RECORD_SCHEMA, extract=_INT))
+CONDENSED = Table("condensed", _schema(*RECORDS.schema, rows=_INT, weight=_LONG))
+"""The records again, in an eighth of the rows. See `engine.sifting.Sieve.condensed`."""
 MERGED = Table(
     "merged",
     _schema(
@@ -155,6 +157,7 @@ EXPOSURE = Table(
 
 TABLES = (
     RECORDS,
+    CONDENSED,
     MERGED,
     QUARANTINE,
     EVENTFUL,
