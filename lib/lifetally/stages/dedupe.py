@@ -20,7 +20,8 @@ def step(run: Run, extract: Extract) -> Deduped:
     with run.warehouse() as warehouse:
         files = sieve_of(run, warehouse).condensed(stored(run, warehouse, extract), long_ago)
         delta.adopt(warehouse.folder, CONDENSED, extract.year, files)
-        repeats = warehouse.read(CONDENSED, extract.year).where(F.col("rows") > 1).drop("weight")
+        condensed = warehouse.read(CONDENSED, extract.year)
+        repeats = warehouse.materialise(condensed.where(F.col("rows") > 1).drop("weight"))
         parts = (merge(keep(repeats), max_rows) for keep in warehouse.shares(rows))
         warehouse.replace(MERGED, extract.year, parts)
     return Deduped(rows=rows)

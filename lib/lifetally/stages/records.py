@@ -15,7 +15,6 @@ from lifetally.membership.periods import Periods
 from lifetally.membership.tally import tally_by_factor
 from lifetally.membership.traits import Traits
 from lifetally.stages.context import Run
-from lifetally.study.factors import AMOUNT_SLOTS, FACTOR_SLOTS
 from lifetally.warehouse import delta
 from lifetally.warehouse.schemas import MERGED, RECORDS
 from lifetally.warehouse.store import LifeFilter, Warehouse, everyone
@@ -27,8 +26,7 @@ def read_lives(warehouse: Warehouse, extract: Extract, keep: LifeFilter = everyo
 
 
 def sieve_of(run: Run, warehouse: Warehouse, columns: Sequence[str] = RECORD_SCHEMA.names) -> Sieve:
-    unused = {*FACTOR_SLOTS[len(run.study.factors) :], *AMOUNT_SLOTS[len(run.study.amounts) :]}
-    schema = pa.schema(RECORD_SCHEMA.field(name) for name in columns if name not in unused)
+    schema = warehouse.used(pa.schema(map(RECORD_SCHEMA.field, columns)))
     return Sieve(warehouse.engine, warehouse.scratch, schema, run.study.engine.megabytes)
 
 

@@ -2,12 +2,13 @@
 
 import math
 import uuid
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from contextlib import contextmanager, nullcontext
 from dataclasses import dataclass
 from functools import partial, reduce
 
 import pandas as pd
+import pyarrow as pa
 from pyspark.sql import Column, DataFrame
 from pyspark.sql import functions as F
 from pyspark.sql.pandas.types import from_arrow_schema
@@ -17,6 +18,7 @@ from lifetally.engine.alias import plain_path
 from lifetally.engine.session import Engine, start
 from lifetally.places import Place, files_below, remove_folder, tidy_away
 from lifetally.study import Study
+from lifetally.study.factors import AMOUNT_SLOTS, FACTOR_SLOTS
 from lifetally.warehouse import delta
 from lifetally.warehouse.schemas import Table
 
@@ -29,12 +31,17 @@ class Warehouse:
     folder: Place
     scratch: Place
     engine: Engine
+    unused: Collection[str] = ()
+    """The columns for factors and amounts that the study lacks. Even nulls are slow to carry."""
 
     def read(self, table: Table, extract: int | None = None) -> DataFrame:
         """A table, or one extract of it, from the list of its files."""
         stored = delta.partitions(self.folder, table)
         chosen = {year: files for year, files in stored.items() if extract in (None, year)}
-        return self._scan(chosen, from_arrow_schema(table.schema))
+        return self._scan(chosen, from_arrow_schema(self.used(table.schema)))
+
+    def used(self, schema: pa.Schema) -> pa.Schema:
+        return pa.schema(field for field in schema if field.name not in self.unused)
 
     def replace(self, table: Table, extract: int | None, parts: Iterable[DataFrame]) -> None:
         """Replace one extract of a table, or all of it, with these parts, one after another."""
@@ -93,6 +100,7 @@ class Warehouse:
 def opened(study: Study, size: int) -> Iterator[Warehouse]:
     """A study's warehouse, with an engine for extracts of up to `size` bytes each."""
     shared = not (study.store or (study.engine.master or "local").startswith("local"))
+    unused = {*FACTOR_SLOTS[len(study.factors) :], *AMOUNT_SLOTS[len(study.amounts) :]}
     on_spark = study.engine.name == "spark"
     with plain_path(study.warehouse, shared) if on_spark else nullcontext(study.warehouse) as local:
         folder, spills = study.store or local, local / "scratch" / "engine"
@@ -102,7 +110,7 @@ def opened(study: Study, size: int) -> Iterator[Warehouse]:
         spills.mkdir(parents=True)
         try:
             with start(study, spills, study.warehouse / "engine.log", size) as engine:
-                yield Warehouse(folder, folder / "scratch" / "step", engine)
+                yield Warehouse(folder, folder / "scratch" / "step", engine, unused)
         finally:
             for scratch in scratches:
                 tidy_away(scratch)
