@@ -82,14 +82,14 @@ class Sieve:
     def of_lives(
         self,
         extracts: Sequence[Stored],
-        marks: Mapping[int | None, Sequence[Place]],
+        marks: Mapping[int, Sequence[Place]],
         flags: Sequence[str],
     ) -> DataFrame:
         """The rows whose `life` is in their extract's files of `marks`, with those `flags`."""
         tasks = [
             partial(_of_lives, stored, self.schema, marks[stored.extract], flags)
             for stored in extracts
-            if stored.extract in marks
+            if marks.get(stored.extract)
         ]
         return self._scan(self._files(tasks, max(stored.rows for stored in extracts)), *flags)
 

@@ -61,6 +61,13 @@ EVENT_COLUMNS: dict[Status, str] = {
     status: f"{status.name}_on" for status in Status if status != Status.active
 }
 
+SAID = (
+    *("life", "sex", "birth_date", "entry_date", "status", "status_date"),
+    *EVENT_COLUMNS.values(),
+    "listed_until",
+)
+"""The columns in which a record says who its life is, and what became of it."""
+
 RECORD_SCHEMA = pa.schema(
     [
         ("life", pa.int64()),  # the key of the policy ID; null if there is none

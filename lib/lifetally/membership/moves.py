@@ -5,17 +5,21 @@ from pyspark.sql import functions as F
 
 from lifetally.calendars import Calendar, Period
 from lifetally.membership.dates import day_of
-from lifetally.membership.expressions import weighted
+from lifetally.membership.expressions import LISTING, stacked, weighted
 from lifetally.terms import Status
 
 _OF_LIFE = ("sex", "birth_date", "first_entry")
 
 
 def leavers(records: DataFrame, spells: DataFrame) -> DataFrame:
-    """The lives that withdraw, or that outlive a pension. `spells` are those of the rules."""
-    withdrawn = records.where(F.col("status") == Status.withdrawn.value).select("life")
-    left = spells.where(F.col("exit").isin("withdrawal", "closure")).select("life")
-    return withdrawn.union(left).where(F.col("life").isNotNull()).distinct()
+    """The lives that withdraw or outlive a pension, each with the first `extract` in which it does.
+
+    `spells` are those of the rules.
+    """
+    withdrawn = records.where(F.col("status") == Status.withdrawn.value).select(*LISTING)
+    left = spells.where(F.col("exit").isin("withdrawal", "closure")).select(*LISTING)
+    lives = stacked([withdrawn, left]).where(F.col("life").isNotNull()).groupBy("life")
+    return lives.agg(F.min("extract").alias("extract"))
 
 
 def absences(spells: DataFrame, exits: DataFrame, span: Period, calendar: Calendar) -> DataFrame:

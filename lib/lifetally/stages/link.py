@@ -3,7 +3,7 @@
 from pyspark.sql import functions as F
 
 from lifetally.extracts.discovery import Extract
-from lifetally.extracts.records import EVENT_COLUMNS
+from lifetally.extracts.records import SAID
 from lifetally.membership.expressions import stacked
 from lifetally.membership.linking import KINDS_OF_CHANGE, changes, is_usual
 from lifetally.membership.lives import alone
@@ -14,12 +14,6 @@ from lifetally.warehouse import delta
 from lifetally.warehouse.schemas import CHANGES, MERGED, QUARANTINE
 from lifetally.warehouse.store import collect
 
-_COMPARED = (
-    *("life", "sex", "birth_date", "entry_date", "status", "status_date"),
-    *EVENT_COLUMNS.values(),
-    "listed_until",
-)
-
 
 def step(run: Run, extract: Extract) -> Linked:
     """Replace one extract of the changes table."""
@@ -29,8 +23,8 @@ def step(run: Run, extract: Extract) -> Linked:
     with run.warehouse() as warehouse:
         both = stored(run, warehouse, extract), stored(run, warehouse, following)
         repeated = [delta.files(warehouse.folder, MERGED, year) for year in years]
-        sieve = sieve_of(run, warehouse, (*_COMPARED, "repairs"))
-        found = sieve.unmatched(both, _COMPARED, period.last, repeated)
+        sieve = sieve_of(run, warehouse, (*SAID, "repairs"))
+        found = sieve.unmatched(both, SAID, period.last, repeated)
         usual = is_usual(extract.year, period)
         entrants = found.where(usual & (F.col("extract") == following.year))
         entrants = entrants.select("life", F.lit(True).alias("is_new"))

@@ -64,10 +64,10 @@ class Warehouse:
         """Compute a frame once. On Sail, `cache()` would compute it again at each use."""
         return self.engine.scan(self._written(frame), frame.schema)
 
-    def materialise_by_extract(self, frame: DataFrame) -> tuple[DataFrame, delta.Partitions]:
+    def materialise_by_extract(self, frame: DataFrame) -> tuple[DataFrame, dict[int, list[Place]]]:
         """As `materialise`, and the Parquet files that hold each extract, for tasks to read."""
         files = delta.by_extract(self._written(frame, ["extract"]))
-        return self._scan(files, frame.schema), files
+        return self._scan(files, frame.schema), {y: some for y, some in files.items() if y}
 
     def shares(self, rows: int) -> Iterator[LifeFilter]:
         """Split the lives of so many rows into shares, each small enough to be joined."""
