@@ -19,6 +19,7 @@ def test_keys_are_counted_and_found_as_a_dictionary_would(count, step):
     for batch in np.array_split(keys, 3):
         tally.add(batch)
     assert tally.single().tolist() == sorted(key for key, n in counted.items() if n == 1)
+    assert dict(zip(*tally.counted(), strict=True)) == counted
     repeated = dict(zip(*tally.repeated(), strict=True))
     assert repeated == {key: n for key, n in counted.items() if n > 1}
 

@@ -2,6 +2,7 @@ import random
 import shutil
 from collections import Counter
 
+import pandas as pd
 from deltalake import DeltaTable
 from tests.studies import run, write_study
 
@@ -9,7 +10,7 @@ from lifetally.engine.sifting import Sieve, Stored
 from lifetally.extracts.records import RECORD_SCHEMA
 from lifetally.study import load_study
 from lifetally.warehouse import delta
-from lifetally.warehouse.schemas import MERGED, RECORDS
+from lifetally.warehouse.schemas import CONDENSED, MERGED, RECORDS
 from lifetally.warehouse.store import collect, opened
 
 ACTIVE = "{},male,1360/01/01,1390/01/01,active,"
@@ -39,9 +40,39 @@ def test_the_rows_found_are_the_same_in_any_number_of_shares(tmp_path):
             both = [
                 Stored(y, delta.files(warehouse.folder, RECORDS, y), size) for y in (1402, 1403)
             ]
-            assert rows_of(sieve.repeated(both[0]), "life", "rows") == repeated
+            condensed = pd.concat(map(pd.read_parquet, sieve.condensed(both[0], 14011228)))
+            several = condensed.loc[condensed["rows"] > 1, ["life", "rows"]]
+            assert sorted(several.itertuples(index=False, name=None)) == repeated
+            assert condensed["weight"].sum() == len(lines)
             found = sieve.unmatched(both, ["life", "entry_date"], 14021229, merged)
             assert rows_of(found, "extract", "life", "paired") == unmatched
+
+
+def test_only_rows_that_say_the_same_of_the_period_are_condensed(tmp_path):
+    steady = {
+        "male,1360/01/01,1390/01/01,active,": (1, 13600101, 1, None),
+        "male,1360/01/01,1401/12/28,active,": (1, 13600101, 1, None),
+        "female,1360/01/01,1390/01/01,active,": (2, 13600101, 1, None),
+        ",,1390/01/01,active,": (None, None, 1, None),
+        "male,1330/12/29,1360/01/01,retired,1395/01/01": (1, 13301229, 3, 14011228),
+        "male,1330/12/29,1361/01/01,retired,1401/12/28": (1, 13301229, 3, 14011228),
+        "male,1330/12/29,1361/01/01,retired,": (1, 13301229, 3, None),
+    }
+    others = [
+        "male,1360/01/01,1401/12/29,active,",
+        "male,1330/12/29,1360/01/01,retired,1401/12/29",
+        "male,1360/01/01,,active,",
+        "male,1360/13/45,1390/01/01,active,",
+    ]
+    last = ACTIVE.removeprefix("{},")
+    lines = [f"{n},{row}" for n, row in enumerate([*steady] * 20 + others + [last], 1)]
+    run(write_study(tmp_path, {"1402/a.csv": lines}), "dedupe")
+
+    rows = delta.read(tmp_path / "warehouse", CONDENSED)
+    assert sorted(rows.loc[rows["life"] != 0, "life"]) == [141, 142, 143, 144, 145]
+    kinds = rows.loc[rows["life"] == 0, ["sex", "birth_date", "status", "status_date", "weight"]]
+    kinds = kinds.astype(object).where(kinds.notna(), None).itertuples(index=False)
+    assert {kind[:-1]: kind[-1] for kind in kinds} == Counter([*steady.values()] * 20)
 
 
 def test_a_table_whose_files_may_hold_deleted_rows_is_refused_until_it_is_removed(cli, tmp_path):

@@ -4,17 +4,25 @@ import random
 from collections import defaultdict
 from datetime import date, timedelta
 
-from tests.studies import HEADER, OPEN_GATE, YEARLY, write_study
+from tests.studies import OPEN_GATE, YEARLY, write_study
 
 _DAY = timedelta(1)
 _SLIPS = (
     *("dropped", "doubled", "rejected", "stale", "early", "redated"),
     *("rejoins", "leaves", "other_kind", "notice", "only_dead", "closes"),
 )
+_COLUMNS = {
+    "withdrawn": "withdrawal_date",
+    "retired": "retirement_date",
+    "disabled": "disability_date",
+    "dead": "death_date",
+    "closed": "closure_date",
+}
 TRAITS = '[factors]\nregion = "region"\n[amounts]\npay = "pay"\n'
 
 
-def write_register(folder, seed, years, lives, settings=""):
+def write_register(folder, seed, years, lives, settings="", in_columns=False):
+    """With `in_columns` a life has one row, and each of its events has a column."""
     chance, files = random.Random(seed), defaultdict(list)
     edges = [date(year, 1, 1) + step * _DAY for year in years for step in (-1, 0, 1, 150, 364)]
     for life in range(1, lives + 1):
@@ -26,13 +34,15 @@ def write_register(folder, seed, years, lives, settings=""):
         for year in years:
             slip = chance.choice(_SLIPS) if chance.random() < 0.15 else None
             rows = _listed(year + {"stale": -1, "early": 1}.get(slip, 0), entry, kind, began, death)
-            for row in _slipped(rows, slip, year, chance.choice(edges)):
-                name, text = _line(life, *row, chance)
+            rows = _slipped(rows, slip, year, chance.choice(edges))
+            for name, text in _lines(life, rows, in_columns, chance):
                 files[f"{year}/{name}.csv"].append(text)
     notices = {name: files.pop(name) for name in list(files) if name.endswith("deaths.csv")}
     settings = f'calendar = "gregorian"\n{YEARLY}{OPEN_GATE}{settings}'
     write_study(folder, notices, settings, header="policy_id,death_date")
-    return write_study(folder, files, settings, header=f"{HEADER},region,pay")
+    events = ",".join(_COLUMNS.values()) if in_columns else "status,status_date"
+    header = f"policy_id,sex,birth_date,entry_date,{events},region,pay"
+    return write_study(folder, files, settings, header=header)
 
 
 def _listed(year, entry, kind, began, death):
@@ -65,8 +75,15 @@ def _slipped(rows, slip, year, day):
     }.get(slip, rows)
 
 
-def _line(life, entry, status, when, chance):
-    if entry is None:
-        return "deaths", f"{life},{when}"
-    region, pay = chance.choice(["north", "south", ""]), chance.choice([100, 250, ""])
-    return "all", f"{life},male,{1940 + life % 3}-06-06,{entry},{status},{when},{region},{pay}"
+def _lines(life, rows, in_columns, chance):
+    yield from (("deaths", f"{life},{when}") for entry, _, when in rows if entry is None)
+    rows = [row for row in rows if row[0] is not None]
+    if in_columns:
+        dates = defaultdict(dict)
+        for entry, status, when in rows:
+            dates[entry][status] = when
+        rows = [(entry, *(own.get(name, "") for name in _COLUMNS)) for entry, own in dates.items()]
+    for row in rows:
+        traits = chance.choice(["north", "south", ""]), chance.choice([100, 250, ""])
+        cells = life, "male", date(1940 + life % 3, 6, 6), *row, *traits
+        yield "all", ",".join(map(str, cells))

@@ -52,6 +52,10 @@ def nearly_regular(folder):
     write_register(folder, 1, range(2016, 2021), 9_000)
 
 
+def in_columns(folder):
+    write_register(folder, 5, range(2016, 2020), 9_000, in_columns=True)
+
+
 def with_traits(folder):
     write_register(folder, 2, range(2016, 2020), 4_000, TRAITS)
 
@@ -61,7 +65,7 @@ def with_a_year_missing(folder):
 
 
 @pytest.mark.parametrize(
-    "write", [awkward, simulated, nearly_regular, with_traits, with_a_year_missing]
+    "write", [awkward, simulated, nearly_regular, in_columns, with_traits, with_a_year_missing]
 )
 def test_every_life_sent_through_the_rules_gives_the_same_tables(tmp_path, monkeypatch, write):
     write(quick := tmp_path / "quick")
