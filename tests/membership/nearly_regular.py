@@ -8,8 +8,8 @@ from tests.studies import OPEN_GATE, YEARLY, write_study
 
 _DAY = timedelta(1)
 _SLIPS = (
-    *("dropped", "doubled", "rejected", "stale", "early", "redated"),
-    *("rejoins", "leaves", "other_kind", "notice", "only_dead", "closes"),
+    *("dropped", "doubled", "no_entry", "no_birth", "stale", "early", "redated"),
+    *("rejoins", "leaves", "other_kind", "notice", "only_dead", "dead_leaver", "closes"),
 )
 _COLUMNS = {
     "withdrawn": "withdrawal_date",
@@ -35,7 +35,8 @@ def write_register(folder, seed, years, lives, settings="", in_columns=False):
             slip = chance.choice(_SLIPS) if chance.random() < 0.15 else None
             rows = _listed(year + {"stale": -1, "early": 1}.get(slip, 0), entry, kind, began, death)
             rows = _slipped(rows, slip, year, chance.choice(edges))
-            for name, text in _lines(life, rows, in_columns, chance):
+            born = "" if slip == "no_birth" else date(1940 + life % 3, 6, 6)
+            for name, text in _lines(life, born, rows, in_columns, chance):
                 files[f"{year}/{name}.csv"].append(text)
     notices = {name: files.pop(name) for name in list(files) if name.endswith("deaths.csv")}
     settings = f'calendar = "gregorian"\n{YEARLY}{OPEN_GATE}{settings}'
@@ -64,18 +65,19 @@ def _slipped(rows, slip, year, day):
     return {
         "dropped": [],
         "doubled": rows * 2,
-        "rejected": [("", status, when) for _, status, when in rows],
+        "no_entry": [("", status, when) for _, status, when in rows],
         "redated": [(entry, status, when and max(day, entry)) for entry, status, when in rows],
         "rejoins": [*dead, (date(year, 2, 2), "active", "")],
         "leaves": [*rows, (first, "withdrawn", max(day, first))],
         "other_kind": [(entry, other.get(status, status), when) for entry, status, when in rows],
         "notice": [(None, *row[1:]) for row in dead] or rows,
         "only_dead": dead or rows,
+        "dead_leaver": [*dead, (first, "withdrawn", dead[0][2])] if dead else rows,
         "closes": [*rows, (first, "closed", max(day, first))],
     }.get(slip, rows)
 
 
-def _lines(life, rows, in_columns, chance):
+def _lines(life, born, rows, in_columns, chance):
     yield from (("deaths", f"{life},{when}") for entry, _, when in rows if entry is None)
     rows = [row for row in rows if row[0] is not None]
     if in_columns:
@@ -85,5 +87,5 @@ def _lines(life, rows, in_columns, chance):
         rows = [(entry, *(own.get(name, "") for name in _COLUMNS)) for entry, own in dates.items()]
     for row in rows:
         traits = chance.choice(["north", "south", ""]), chance.choice([100, 250, ""])
-        cells = life, "male", date(1940 + life % 3, 6, 6), *row, *traits
+        cells = life, "male", born, *row, *traits
         yield "all", ",".join(map(str, cells))
