@@ -10,7 +10,7 @@ import pytest
 from deltalake import DeltaTable
 from tests.studies import assert_same_exposure, copy_study, run, stored, table
 
-from lifetally.warehouse import schemas
+from lifetally.warehouse import delta, schemas
 from lifetally.warehouse.state import FORMAT
 
 
@@ -51,3 +51,12 @@ def test_a_released_warehouse_is_continued_to_the_tables_of_a_new_one(cases, stu
     run(fresh := copy_study(cases / "timeline", tmp_path / "new"))
     assert stored(study) == stored(fresh)
     assert_same_exposure(table(study, "exposure"), expected)
+
+
+def test_a_table_that_lacks_a_column_gains_it_and_keeps_its_rows(tmp_path):
+    narrow = schemas.Table("changes", pa.schema({"life": pa.int64(), "extract": pa.int32()}))
+    delta.create(tmp_path, narrow)
+    delta.write(tmp_path, narrow, pd.DataFrame({"life": [7]}), 1402)
+    delta.create(tmp_path, schemas.CHANGES)
+    [row] = delta.read(tmp_path, schemas.CHANGES).to_dict("records")
+    assert row == dict.fromkeys(schemas.CHANGES.schema.names) | {"life": 7, "extract": 1402}

@@ -37,9 +37,9 @@ def digest(columns: Sequence[str], until: int, rows: pa.RecordBatch) -> Keys:
 
 
 def kinds(rows: pa.RecordBatch, long_ago: int) -> tuple[Keys, NDArray[np.bool_]]:
-    """Each row's kind, and whether that is all that the row says, but for who it is and when.
+    """Each row's kind, and whether the row says nothing more of the time after `long_ago`.
 
-    So it is if the entry and the status are from `long_ago` or before.
+    A kind is a file, repairs, sex, status and birth date, and whether the status has a date.
     """
     entry, date = _numbers(rows["entry_date"]), _numbers(rows["status_date"])
     fits = (life(rows) != 0) & (entry > 0) & (entry <= long_ago) & (date <= long_ago)

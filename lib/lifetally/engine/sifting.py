@@ -58,7 +58,8 @@ class Sieve:
     def condensed(self, stored: Stored, long_ago: int) -> list[Place]:
         """Files with all the records, each with the `rows` of its life and a `weight`.
 
-        Records that are alone in their life, and of one kind since `long_ago`, are given as one.
+        A record is steady if it is its life's only one, and has no date after `long_ago`. The
+        steady records of one kind are given as one.
         """
         return self._files([partial(_condensed, stored, self.schema, long_ago)], stored.rows)
 

@@ -135,6 +135,11 @@ def _spark_settings(study: Study, scratch: Path) -> _Settings:
         "spark.sql.ansi.enabled": False,
         # Its cost doubles with each derived column that a filter names: minutes, for the row rules.
         "spark.sql.constraintPropagation.enabled": False,
+        # Each year's queries are alike, and Java has by then compiled their code.
+        "spark.sql.codegen.cache.maxEntries": 2_000,
+        "spark.sql.codegen.useIdInClassName": False,
+        # IDs and dates are too varied for a dictionary.
+        "spark.hadoop.parquet.enable.dictionary": False,
         "spark.sql.join.preferSortMergeJoin": False,
         "spark.sql.execution.arrow.maxRecordsPerBatch": 65_536,
         "spark.sql.autoBroadcastJoinThreshold": "48m",

@@ -1,6 +1,6 @@
 """Ordinary lives, whose one row settles their year.
 
-Every row is first counted as if its life were ordinary. That takes one scan, and no other extract.
+Every row is first counted as if its life were ordinary. That needs no other extract.
 The rows of the eventful lives are then taken back, and the rules count those lives instead.
 """
 

@@ -30,7 +30,7 @@ def _schema(*inherited: pa.Field, **columns: pa.DataType) -> pa.Schema:
 
 RECORDS = Table("records", _schema(*RECORD_SCHEMA, extract=_INT))
 CONDENSED = Table("condensed", _schema(*RECORDS.schema, rows=_INT, weight=_LONG))
-"""The records again, in an eighth of the rows. See `engine.sifting.Sieve.condensed`."""
+"""The records again, with the steady ones as counts. See `engine.sifting.Sieve.condensed`."""
 MERGED = Table(
     "merged",
     _schema(
@@ -72,6 +72,7 @@ EXITS = Table(
         **dict.fromkeys(("first_extract", "last_extract", "dates"), _INT),
     ),
 )
+"""`last_extract` is the last in which the rules saw the exit. An unchanged row may outlast it."""
 _OF_SPELL = {
     "sex": _INT,
     **dict.fromkeys(("state", "exit", "doubt", "opening", "sequel"), _TEXT),

@@ -53,8 +53,7 @@ class Warehouse:
             delta.adopt(self.folder, table, extract, files)
             return
         for number, part in enumerate(parts):
-            frame = part.select(*_conformed(schema, extract, part.columns))
-            writer = frame.write.format("delta").partitionBy(*by)
+            writer = _held(schema, extract, part).write.format("delta").partitionBy(*by)
             if number == 0 and extract is not None:
                 writer = writer.option("replaceWhere", f"`extract` = {extract}")
             address = self.engine.address(self.folder / table.name)
