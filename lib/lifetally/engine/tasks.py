@@ -46,3 +46,6 @@ def _do(
     except InputError as error:
         # Each engine wraps an exception in text of its own, which hexadecimal survives.
         raise RuntimeError(f"<refused {json.dumps(error.problems).encode().hex()}>") from None
+    finally:
+        # The engine has an allocator of its own, which cannot use what Arrow keeps.
+        pa.default_memory_pool().release_unused()
