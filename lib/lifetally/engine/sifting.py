@@ -200,9 +200,10 @@ def _unmatched(
     # Two equal rows of one extract are of a repeated life, so they are wanted anyway.
     lonely = Index(share.tally(both, compared, as_it_stood).single())
     repeated = [np.asarray(pc.unique(_read(files, ["life"])["life"])) for files in merged]
+    indexes = [Index(lives) for lives in repeated]
 
     def rows(side: int) -> pa.Table:
-        own, others = Index(repeated[side]), Index(repeated[1 - side])
+        own, others = indexes[side], indexes[1 - side]
 
         def differs(batch: pa.RecordBatch) -> NDArray[np.bool_]:
             found = lonely.has(as_it_stood(batch)) | others.has(lives := life(batch))

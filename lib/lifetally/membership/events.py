@@ -46,6 +46,10 @@ def died_in_service() -> Column:
     return F.col("repairs").bitwiseAND(DIED_IN_SERVICE) != 0
 
 
+def reports_death() -> Column:
+    return has_status(Status.dead) | F.col("dead_on").isNotNull()
+
+
 def reports_exit() -> Column:
     """Whether the row tells of a pension, a death or a closure, which other extracts may feel."""
     events = Status.retired, Status.disabled, Status.dead, Status.closed
@@ -58,9 +62,8 @@ def is_timely(first_date: Column, last_date: Column) -> Column:
 
     Such an exit changes no other year, unless the life's other listings are at odds with it.
     """
-    is_dead = has_status(Status.dead) | F.col("dead_on").isNotNull()
     began = pension_date(row_pension())
-    dated = F.when(is_dead, date_of(Status.dead).between(first_date, last_date))
+    dated = F.when(reports_death(), date_of(Status.dead).between(first_date, last_date))
     return (
         surely(dated.otherwise(began.isNotNull()) & ~has_status(Status.closed))
         & ~surely(began > last_date)

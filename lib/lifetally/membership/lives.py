@@ -9,7 +9,7 @@ from pyspark.sql import Column, DataFrame
 from pyspark.sql import functions as F
 
 from lifetally.extracts.records import Repair
-from lifetally.membership.events import date_of, has_status, row_pension
+from lifetally.membership.events import date_of, has_status, reports_death, row_pension
 from lifetally.membership.expressions import stacked, surely, weighted, without
 from lifetally.terms import Status
 
@@ -52,7 +52,7 @@ def _facts() -> dict[str, Column]:
         "first_entry": F.col("entry_date"),
         "pension": row_pension(),
         "death_date": date_of(Status.dead),
-        "never_dead": ~has_status(Status.dead) & F.col("dead_on").isNull(),
+        "never_dead": ~reports_death(),
         "never_active": ~has_status(Status.active),
     }
 

@@ -91,10 +91,6 @@ class Plan:
             reasons.append(f"{self.run.study.name_of(step.folder)}/ was altered")
         return reasons
 
-    def has_only_gained(self, step: Step) -> bool:
-        """Whether all that a stale step was made from, and all that it made, still stands."""
-        return all(reason.endswith(_NEW) for reason in self.why_stale(step))
-
     def status(self) -> Iterator[tuple[str, str, str]]:
         """Each step's name, state and reason."""
         for step in self.steps.values():
@@ -112,6 +108,11 @@ class Plan:
             if step.name in names:
                 names.update(step.uses, step.waits_for)
         return [step for step in self.steps.values() if step.name in names]
+
+
+def has_only_gained(reasons: Sequence[str]) -> bool:
+    """Of a step that is stale for these reasons: whether all that it was made from still stands."""
+    return all(reason.endswith(_NEW) for reason in reasons)
 
 
 def output_of(step: Step) -> str | None:

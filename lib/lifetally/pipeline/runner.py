@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 
 from lifetally.engine.child import warm_up
 from lifetally.errors import GateError, InputError, refuse
-from lifetally.pipeline.plan import Plan, Step, audit_step, output_of
+from lifetally.pipeline.plan import Plan, Step, audit_step, has_only_gained, output_of
 from lifetally.pipeline.preflight import examine
 from lifetally.stages.context import Run
 from lifetally.stages.names import Stage
@@ -139,7 +139,7 @@ def _do_all(plan: Plan, steps: Sequence[Step], request: Request, progress: Progr
 def _commit(plan: Plan, step: Step, reasons: list[str], forced: bool) -> None:
     run, folder = plan.run, plan.run.study.warehouse
     inputs, began = plan.inputs(step), time.perf_counter()
-    extend = step.extend if not forced and plan.has_only_gained(step) else None
+    extend = step.extend if not forced and has_only_gained(reasons) else None
     if done := run.state.steps.pop(step.name, None):
         save_state(folder, run.state)
     result = extend(run, done.counts) if extend and done else step.action(run)
